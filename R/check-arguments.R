@@ -1,0 +1,116 @@
+# Checkers of arguments. Each returns the argument in plain form or raises an error that names it.
+
+# `min` and `max` are allowed; `above` and `below` are not.
+check_number <- function(x, min = -Inf, max = Inf, above = NULL, below = NULL, whole = FALSE,
+                         finite = TRUE, arg = deparse(substitute(x))) {
+  if (!is.numeric(x) || length(x) != 1 || !in_range(x, min, max, above, below, whole, finite)) {
+    abort(
+      "`", arg, "` must be a ", describe_range("number", min, max, above, below, whole, finite),
+      ", not ", describe_value(x), "."
+    )
+  }
+  invisible(as.double(x))
+}
+
+check_count <- function(x, min = 1, max = 2^53, arg = deparse(substitute(x))) {
+  check_number(x, min = min, max = max, whole = TRUE, arg = arg)
+}
+
+# A numeric vector, which keeps its names. `size` lists the lengths allowed; NULL is any but 0.
+check_numbers <- function(x, min = -Inf, max = Inf, above = NULL, below = NULL, whole = FALSE,
+                          finite = TRUE, size = NULL, arg = deparse(substitute(x))) {
+  if (!is.numeric(x) || length(x) == 0) {
+    abort("`", arg, "` must be one or more numbers, not ", describe_value(x), ".")
+  }
+  if (!is.null(size) && !length(x) %in% size) {
+    wanted <- format_list(unique(size), quote = "")
+    abort("`", arg, "` must have length ", wanted, ", not ", length(x), ".")
+  }
+  good <- in_range(x, min, max, above, below, whole, finite)
+  if (!all(good)) {
+    abort(
+      "`", arg, "` must hold ", describe_range("numbers", min, max, above, below, whole, finite),
+      ", but element ", which.min(good), " is ", format_number(x[[which.min(good)]]), "."
+    )
+  }
+  invisible(stats::setNames(as.double(x), names(x)))
+}
+
+in_range <- function(x, min, max, above, below, whole, finite) {
+  good <- !is.na(x) & x >= min & x <= max
+  if (finite) good <- good & is.finite(x)
+  if (whole) good <- good & x == trunc(x)
+  if (!is.null(above)) good <- good & x > above
+  if (!is.null(below)) good <- good & x < below
+  good
+}
+
+describe_range <- function(noun, min, max, above, below, whole, finite) {
+  show <- if (whole) format_count else format_number
+  limits <- c(
+    if (min > -Inf) paste("of at least", show(min)),
+    if (!is.null(above)) paste("above", show(above)),
+    if (max < Inf) paste(if (min == -Inf && is.null(above)) "of at most" else "at most", show(max)),
+    if (!is.null(below)) paste("below", show(below))
+  )
+  kind <- if (whole) "whole" else if (finite && length(limits) < 2) "finite"
+  paste(c(kind, noun, if (length(limits)) paste(limits, collapse = " and ")), collapse = " ")
+}
+
+check_level <- function(x, arg = deparse(substitute(x))) {
+  check_number(x, above = 0, below = 1, arg = arg)
+}
+
+check_flag <- function(x, allow_na = FALSE, arg = deparse(substitute(x))) {
+  if (!is.logical(x) || length(x) != 1 || (is.na(x) && !allow_na)) {
+    wanted <- if (allow_na) "TRUE, FALSE or NA" else "TRUE or FALSE"
+    abort("`", arg, "` must be ", wanted, ", not ", describe_value(x), ".")
+  }
+  invisible(as.logical(x))
+}
+
+# Like match.arg(), it accepts the start of a choice, and takes the first of the whole set.
+check_choice <- function(x, choices, arg = deparse(substitute(x))) {
+  if (identical(x, choices)) return(choices[1])
+  found <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
+  if (is.na(found)) {
+    abort("`", arg, "` must be ", format_list(choices), ", not ", describe_value(x), ".")
+  }
+  choices[found]
+}
+
+check_function <- function(x, allow_null = FALSE, arg = deparse(substitute(x))) {
+  if (!is.function(x) && !(allow_null && is.null(x))) {
+    abort("`", arg, "` must be a function, not ", describe_value(x), ".")
+  }
+  invisible(x)
+}
+
+# For a function that has `...` only because its generic does.
+check_no_dots <- function(...) {
+  if (...length() == 0) return(invisible())
+  name <- names(list(...))[1] %||% ""
+  abort("There is no use for ", if (nzchar(name)) paste0("`", name, "`") else "an extra", " argument.")
+}
+
+# Refuses at once a result of `values` doubles that cannot fit. `what` begins the message.
+check_memory <- function(values, what) {
+  bytes <- 8 * values
+  if (bytes <= 2^26) return(invisible())
+  limit <- getOption("montekit.max_gb", 16)
+  check_number(limit, above = 0, finite = FALSE, arg = "options(montekit.max_gb)")
+  need <- paste0(what, " needs ", format_number(bytes / 2^30, 3), " GB of memory")
+  if (bytes > limit * 2^30) {
+    abort(need, ", above the limit of ", limit, " GB. Ask for less, or raise ",
+          "`options(montekit.max_gb)`.")
+  }
+  if (bytes > 2^62 || !cpp_can_allocate(bytes)) {
+    abort(need, ", which the system will not give. Ask for less.")
+  }
+}
+
+check_installed <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(purpose, " needs the ", package, " package: run install.packages(\"", package, "\").")
+  }
+}

@@ -1,0 +1,55 @@
+# Work that calls R functions is cut into numbered blocks. R's generator is seeded afresh for each,
+# and results are merged in order, so the answer is the same here or on any set of workers.
+
+# Folds `work(i)` into `state` by `merge(state, result)`, for i from 1 to `count` or until
+# `done(state)`. `uses` lists the user's functions, whose global variables workers will need.
+# If a worker is lost, the error carries `salvage(state)` of the finished blocks as `partial`.
+fold_blocks <- function(count, work, merge, state, key, parallel = FALSE, uses = list(),
+                        done = function(state) FALSE, salvage = identity, progress = FALSE) {
+  keep_user_seed()
+  seeded <- seeded_work(work, key)
+  bar <- progress_bar(progress)
+  on.exit(bar$close(), add = TRUE)
+  merged <- 0
+  absorb <- function(result) {
+    state <<- merge(state, result)
+    merged <<- merged + 1
+    bar$show(merged / count)
+    done(state)
+  }
+  if (parallel) {
+    run_on_workers(count, seeded, absorb, uses, function() salvage(state))
+  } else {
+    while (merged < count) if (absorb(seeded(merged + 1))) break
+  }
+  state
+}
+
+# Its own function, so that the closure sent to workers holds nothing else.
+seeded_work <- function(work, key) {
+  force(work)
+  force(key)
+  function(i) {
+    seed_block(key, i)
+    work(i)
+  }
+}
+
+# A bar that appears once the work has lasted two seconds.
+progress_bar <- function(enabled, delay = 2) {
+  if (!enabled) return(list(show = function(share) NULL, close = function() NULL))
+  due <- elapsed() + delay
+  shown <- FALSE
+  show <- function(share) {
+    if (elapsed() < due) return()
+    due <<- elapsed() + 0.2
+    shown <<- TRUE
+    share <- min(max(share, 0), 1)
+    bar <- formatC(strrep("=", round(30 * share)), width = -30)
+    cat(sprintf("\r[%s] %3.0f%%", bar, 100 * share), file = stderr())
+  }
+  close <- function() if (shown) cat("\r", strrep(" ", 38), "\r", sep = "", file = stderr())
+  list(show = show, close = close)
+}
+
+elapsed <- function() as.double(Sys.time())

@@ -1,0 +1,85 @@
+# Blocks on the workers of the user's future plan.
+
+check_parallel <- function(parallel) {
+  if (check_flag(parallel)) check_installed("future", "`parallel = TRUE`")
+  as.logical(parallel)
+}
+
+# Calls `absorb(work(i))` for i = 1, ..., count in order, until it returns TRUE. One chunk of blocks
+# a worker is in flight at a time. Chunks grow until each lasts about two seconds, which pays for
+# the trip and bounds both the memory and the work that a lost worker takes with it.
+run_on_workers <- function(count, work, absorb, uses, partial) {
+  needs <- worker_needs(uses)
+  workers <- min(future::nbrOfWorkers(), 256)
+  queue <- list()
+  sent <- 0
+  size <- 1
+  finished <- 0
+  guard <- function(expr) {
+    tryCatch(expr, FutureError = function(e) abort_lost_worker(e, finished, count, partial))
+  }
+  while (finished < count) {
+    while (sent < count && length(queue) < workers) {
+      blocks <- sent + seq_len(min(size, ceiling((count - sent) / (workers - length(queue)))))
+      queue <- c(queue, list(guard(send_chunk(blocks, work, needs))))
+      sent <- sent + length(blocks)
+    }
+    chunk <- guard(future::value(queue[[1]]))
+    queue <- queue[-1]
+    for (result in chunk$results) {
+      finished <- finished + 1
+      if (absorb(result)) return(invisible())
+    }
+    size <- max(1, min(floor(2 * length(chunk$results) / chunk$seconds), 64 * size, chunk$most))
+  }
+}
+
+send_chunk <- function(blocks, work, needs) {
+  job <- list(.montekit_job = list(run = run_chunk, blocks = blocks, work = work))
+  future::future(
+    quote(.montekit_job$run(.montekit_job$blocks, .montekit_job$work)),
+    substitute = FALSE, globals = c(needs$globals, job), packages = needs$packages, seed = NULL
+  )
+}
+
+run_chunk <- function(blocks, work) {
+  keep_user_seed()
+  old <- options(montekit.threads = 1L)
+  on.exit(options(old), add = TRUE)
+  start <- elapsed()
+  results <- lapply(blocks, work)
+  bytes <- as.double(utils::object.size(results[[1]]))
+  list(results = results, seconds = max(elapsed() - start, 1e-3), most = ceiling(2^24 / bytes))
+}
+
+# The global variables and attached packages behind the functions and formulas in `uses`, a list
+# of any depth.
+worker_needs <- function(uses) {
+  needs <- list(globals = list(), packages = "montekit")
+  visit <- function(x) {
+    if (is.function(x) || inherits(x, "formula")) {
+      holder <- if (is.function(x)) list2env(list(.montekit_f = x)) else environment(x)
+      code <- if (is.function(x)) quote(.montekit_f) else x[[length(x)]]
+      found <- future::getGlobalsAndPackages(code, envir = holder, maxSize = Inf)
+      wanted <- setdiff(names(found$globals), ".montekit_f")
+      wanted <- wanted[vapply(wanted, exists, NA, envir = globalenv())]
+      needs$globals[wanted] <<- mget(wanted, envir = globalenv(), inherits = TRUE)
+      needs$packages <<- union(needs$packages, found$packages)
+    } else if (is.list(x) && !is.data.frame(x)) {
+      for (part in unclass(x)) visit(part)
+    }
+  }
+  visit(uses)
+  needs
+}
+
+abort_lost_worker <- function(cause, finished, count, partial) {
+  kept <- if (finished > 0) tryCatch(suppressWarnings(partial()), montekit_error = function(e) NULL)
+  abort(
+    "A worker of `parallel = TRUE` was lost after ", format_count(finished), " of ",
+    format_count(count), " blocks. Start new workers with future::plan().",
+    if (!is.null(kept)) " The result of the finished blocks is in this error's `partial` field.",
+    "\nCause: ", conditionMessage(cause),
+    class = "montekit_error_worker", fields = list(partial = kept)
+  )
+}

@@ -1,0 +1,154 @@
+# A random variable is plain data: a list with a class for its kind and these fields.
+#
+#   label      one line that says what it is
+#   dim        the length of a draw; `names` are those of its components, or NULL
+#   k          how many uniforms make a draw, or NA if that varies (then only the iid design applies)
+#   mirror     which of those uniforms an antithetic partner reflects; NULL is all
+#   discrete   whether its density is a probability mass, for each component or for all
+#   normalized FALSE if its density is known only up to a constant
+#
+# A kind supplies methods for the generics below; the defaults derive what they can.
+new_rv <- function(kind, label, ..., dim = 1, k = dim, names = NULL, mirror = NULL,
+                   discrete = FALSE, normalized = TRUE, class = NULL) {
+  fields <- list(
+    label = label, dim = dim, k = k, names = names, mirror = mirror, discrete = discrete,
+    normalized = normalized, ...
+  )
+  new_object(fields, c(paste0("mc_rv_", kind), class, "mc_rv"))
+}
+
+# The sampler (R/rv-sampler.R) that maps k uniforms to a draw. About `n` draws will be made.
+rv_sampler <- function(X, n) UseMethod("rv_sampler")
+
+# One dimension: the sampler that maps one tail to its quantile.
+rv_margin <- function(X, n) UseMethod("rv_margin")
+
+# `n` draws from R's generator, for a variable whose k is NA.
+rv_draw <- function(X, n) UseMethod("rv_draw")
+
+# One dimension: quantiles at lower-tail, or else upper-tail, probabilities `p`.
+rv_invert <- function(X, p, lower = TRUE) UseMethod("rv_invert")
+
+# P(X <= q), or else P(X > q). `q` has one point a row; several dimensions need only `lower`.
+rv_prob <- function(X, q, lower = TRUE) UseMethod("rv_prob")
+
+# `x` is a vector in one dimension, else a matrix. Outside the support the result is -Inf.
+rv_log_density <- function(X, x) UseMethod("rv_log_density")
+
+# The variable X given that the components at positions `which` equal `values`. It keeps all its
+# components.
+rv_condition <- function(X, which, values) UseMethod("rv_condition")
+
+#' @export
+rv_sampler.mc_rv <- function(X, n) rv_margin(X, n)
+
+#' @export
+rv_margin.mc_rv <- function(X, n) tabulated_margin(X, n)
+
+#' @export
+rv_draw.mc_rv <- function(X, n) {
+  draw_design(X, n, as_design("iid"), if (!uses_r_uniforms()) new_key(), 1L)
+}
+
+#' @export
+rv_invert.mc_rv <- function(X, p, lower = TRUE) abort_unknown(X, "quantile function")
+
+#' @export
+rv_prob.mc_rv <- function(X, q, lower = TRUE) abort_unknown(X, "cdf")
+
+#' @export
+rv_log_density.mc_rv <- function(X, x) abort_unknown(X, "density")
+
+#' @export
+rv_condition.mc_rv <- function(X, which, values) abort_unknown(X, "conditional law for `given`")
+
+abort_unknown <- function(X, what) {
+  abort("The variable ", X$label, " has no known ", what, ".", class = "montekit_error_unknown")
+}
+
+# Every function that takes a variable passes it through here.
+as_rv <- function(X, arg = deparse(substitute(X))) {
+  if (inherits(X, "mc_rv")) return(X)
+  abort(
+    "`", arg, "` must be a random variable, such as `rv(\"norm\")`, not ", describe_value(X), "."
+  )
+}
+
+as_margin <- function(X, arg = deparse(substitute(X))) {
+  force(arg)
+  X <- as_rv(X, arg)
+  if (X$dim != 1) abort("`", arg, "` must have one dimension, not ", X$dim, ".")
+  X
+}
+
+mirror_mask <- function(X) X$mirror %||% rep(TRUE, X$k)
+
+#' Density, cdf and quantiles of a variable
+#'
+#' These work for any variable or copula that knows the function asked for; one that does not gives
+#' an error that says so. For a discrete variable the density is the probability mass. The quantile
+#' at `p` is the least `x` whose cdf is at least `p`.
+#'
+#' @param X A random variable or a copula.
+#' @param x,q Points: a vector for a variable of one dimension; otherwise one point, or a matrix or
+#'   data frame with one point a row. Named columns are matched to the components by name.
+#' @param p Probabilities.
+#' @param log Whether to return the logarithm.
+#' @return A numeric vector with one value a point. A missing point gives `NA`.
+#' @examples
+#' X <- rv("gamma", shape = 2.5)
+#' rv_density(X, 1:3)
+#' rv_cdf(X, rv_quantile(X, c(0.05, 0.95)))
+#' @export
+rv_density <- function(X, x, log = FALSE) {
+  X <- as_rv(X)
+  check_flag(log)
+  value <- at_points(X, x, rv_log_density, "x")
+  if (log) value else exp(value)
+}
+
+#' @rdname rv_density
+#' @export
+rv_cdf <- function(X, q) at_points(as_rv(X), q, rv_prob, "q")
+
+#' @rdname rv_density
+#' @export
+rv_quantile <- function(X, p) {
+  X <- as_margin(X)
+  p <- as_data_vector(p)
+  known <- !is.na(p)
+  if (any(known)) check_numbers(p[known], min = 0, max = 1, arg = "p")
+  rv_invert(X, p[known])[match(seq_along(p), which(known))]
+}
+
+# `evaluate(X, points)` at the complete rows of `x`, and NA at the others.
+at_points <- function(X, x, evaluate, arg) {
+  x <- as_points(X, x, arg)
+  known <- stats::complete.cases(x)
+  if (length(known) > 0 && all(known)) return(evaluate(X, x))
+  value <- rep(NA_real_, length(known))
+  if (any(known)) value[known] <- evaluate(X, take_rows(x, known))
+  value
+}
+
+as_points <- function(X, x, arg) UseMethod("as_points")
+
+#' @export
+as_points.mc_rv <- function(X, x, arg) {
+  if (X$dim == 1) return(as_data_vector(x, arg))
+  if (is.atomic(x) && length(dim(x)) < 2 && length(x) > 0 && !is.factor(x)) x <- t(c(x))
+  x <- as_data_matrix(x, arg)
+  if (ncol(x) != X$dim) {
+    abort("`", arg, "` must have ", X$dim, " values for each point, not ", ncol(x), ".")
+  }
+  x <- x[, match_names(colnames(x), X$names, X$dim, arg), drop = FALSE]
+  colnames(x) <- X$names
+  x
+}
+
+# Draws are a vector in one dimension and a matrix otherwise.
+take_rows <- function(x, rows) if (is.null(dim(x))) x[rows] else x[rows, , drop = FALSE]
+
+bind_rows <- function(parts) {
+  if (length(parts) == 1) parts[[1]] else do.call(if (is.null(dim(parts[[1]]))) c else rbind, parts)
+}

@@ -1,0 +1,183 @@
+stats_discrete <- c("binom", "geom", "hyper", "nbinom", "pois", "signrank", "wilcox")
+
+#' A random variable from a family of distributions
+#'
+#' `rv("gamma", shape = 2)` is the variable whose quantile function is `qgamma(p, shape = 2)`. Any
+#' family works whose `q` function is in scope, from stats, another package or your own code. Its
+#' `d` and `p` functions are used if they exist.
+#'
+#' Draws are made by inversion, so every design and copula applies. For 4096 draws or more the
+#' quantile function is tabulated once, to a relative error of 1e-10 in the tail probability. The
+#' exact function is used in the far tails and wherever the table cannot meet that error.
+#'
+#' @param family The name of the family without its prefix: `"norm"`, `"gamma"`, `"pois"`.
+#' @param ... Its parameters, under the names that its `q` function gives them.
+#' @param lower,upper Bounds that truncate the variable. Both are included.
+#' @return A random variable, of class `mc_rv`.
+#' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, chapter 2. Springer.
+#' @examples
+#' X <- rv("gamma", shape = 2.5, rate = 2)
+#' X
+#' mc_sample(X, 5)
+#' @export
+rv <- function(family, ..., lower = -Inf, upper = Inf) {
+  family_rv(family, list(...), parent.frame())
+}
+
+family_rv <- function(family, parameters, scope) {
+  functions <- find_family(family, scope)
+  in_stats <- identical(environment(functions$q), asNamespace("stats"))
+  parameters <- match_parameters(family, functions$q, parameters, in_stats)
+  # R's own functions are looked up at each use, so a saved variable follows the running R.
+  X <- new_rv(
+    "family", NULL,
+    family = family, parameters = parameters, functions = if (!in_stats) functions
+  )
+  X$label <- family_label(family, parameters)
+  probe <- probe_family(X)
+  X$discrete <- if (in_stats) {
+    family %in% stats_discrete
+  } else {
+    !is.null(functions$p) && all(probe == round(probe) & abs(probe) < 2^45)
+  }
+  X
+}
+
+family_label <- function(family, parameters) {
+  shown <- vapply(parameters, function(x) {
+    if (is.numeric(x) && length(x) == 1) sprintf("%.4g", x) else "..."
+  }, "")
+  paste0(family, "(", paste(names(parameters), shown, sep = " = ", collapse = ", "), ")")
+}
+
+find_family <- function(family, scope) {
+  if (!is.character(family) || length(family) != 1 || is.na(family) || !nzchar(family)) {
+    abort("`family` must be a name such as \"norm\", not ", describe_value(family), ".")
+  }
+  find <- function(prefix) {
+    name <- paste0(prefix, family)
+    get0(name, scope, mode = "function") %||% get0(name, asNamespace("stats"), inherits = FALSE)
+  }
+  q <- find("q")
+  # Base R and stats have functions such as quit(), qr() and qqnorm() that are not quantiles.
+  home <- if (is.function(q)) environmentName(environment(q) %||% baseenv()) else "base"
+  if (home == "base" || (home == "stats" && !"lower.tail" %in% names(formals(q)))) {
+    abort(
+      "`family` = \"", family, "\" is unknown: no quantile function `q", family, "` is in scope.",
+      suggest_family(family)
+    )
+  }
+  list(q = q, p = find("p"), d = find("d"))
+}
+
+suggest_family <- function(family) {
+  known <- c(
+    stats_discrete, "beta", "cauchy", "chisq", "exp", "f", "gamma", "lnorm", "logis", "norm", "t",
+    "unif", "weibull"
+  )
+  aliases <- c(gaussian = "norm", lognormal = "lnorm", student = "t", bernoulli = "binom")
+  family <- tolower(family)
+  distance <- utils::adist(family, known)[1, ]
+  distance[startsWith(family, known) & nchar(known) > 1] <- 0
+  if (!family %in% names(aliases) && min(distance) > 2) return("")
+  guess <- if (family %in% names(aliases)) aliases[[family]] else known[which.min(distance)]
+  paste0(" Did you mean \"", guess, "\"?")
+}
+
+# Names every parameter: unnamed ones take the free arguments of `q` in order.
+match_parameters <- function(family, q, parameters, in_stats) {
+  if (length(parameters) == 0) return(list())
+  allowed <- names(formals(q))[-1]
+  allowed <- allowed[!allowed %in% c("lower.tail", "log.p")]
+  given <- names(parameters) %||% character(length(parameters))
+  free <- allowed[!allowed %in% c(given, "...")]
+  given[!nzchar(given)] <- free[seq_len(sum(!nzchar(given)))]
+  wrong <- is.na(given) | duplicated(given) | !(given %in% allowed | "..." %in% allowed)
+  if (any(wrong)) {
+    name <- given[wrong][1]
+    abort(
+      if (is.na(name)) "There are too many parameters" else paste0("`", name, "` is not a parameter"),
+      " of the family \"", family, "\", or is given twice. It takes ",
+      if (length(allowed)) format_list(allowed, "and", "`") else "none", "."
+    )
+  }
+  names(parameters) <- given
+  for (name in if (in_stats) given) {
+    parameters[[name]] <- check_number(
+      parameters[[name]],
+      finite = !startsWith(name, "df"), arg = name
+    )
+  }
+  parameters
+}
+
+# A few quantiles, which show at once whether the parameters are valid.
+probe_family <- function(X) {
+  p <- c(0.0731, 0.3137, 0.5271, 0.7193, 0.9413)
+  x <- tryCatch(suppressWarnings(rv_invert(X, p)), error = conditionMessage)
+  cause <- if (is.character(x)) {
+    paste0("fails: ", x[1])
+  } else if (!is.numeric(x) || length(x) != length(p)) {
+    "does not return one number for each probability"
+  } else if (anyNA(x) || !any(is.finite(x))) {
+    paste("returns", format_number(x[!is.finite(x)][1]))
+  } else if (is.unsorted(x)) {
+    "decreases"
+  }
+  if (is.null(cause)) return(x)
+  abort(
+    X$label, " is not a valid distribution: `q", X$family, "` ", cause, ". Check its parameters."
+  )
+}
+
+family_function <- function(X, prefix) {
+  if (!is.null(X$functions)) return(X$functions[[prefix]])
+  get0(paste0(prefix, X$family), asNamespace("stats"), inherits = FALSE)
+}
+
+call_family <- function(X, fun, x, ...) do.call(fun, c(list(x), X$parameters, list(...)))
+
+takes <- function(fun, argument) argument %in% names(formals(fun))
+
+#' @export
+rv_invert.mc_rv_family <- function(X, p, lower = TRUE) {
+  q <- family_function(X, "q")
+  if (lower) return(call_family(X, q, p))
+  if (takes(q, "lower.tail")) return(call_family(X, q, p, lower.tail = FALSE))
+  call_family(X, q, 1 - ifelse(p > 0, pmax(p, 2^-53), 0))
+}
+
+#' @export
+rv_prob.mc_rv_family <- function(X, q, lower = TRUE) {
+  p <- family_function(X, "p") %||% abort_unknown(X, "cdf")
+  if (lower) return(call_family(X, p, q))
+  if (takes(p, "lower.tail")) call_family(X, p, q, lower.tail = FALSE) else 1 - call_family(X, p, q)
+}
+
+#' @export
+rv_log_density.mc_rv_family <- function(X, x) {
+  d <- family_function(X, "d") %||% abort_unknown(X, "density")
+  # R warns at each point that is not whole.
+  if (X$discrete) x[x != round(x)] <- -Inf
+  if (takes(d, "log")) call_family(X, d, x, log = TRUE) else log(call_family(X, d, x))
+}
+
+#' @export
+rv_margin.mc_rv_family <- function(X, n) {
+  given <- X$parameters
+  closed <- if (is.null(X$functions)) {
+    switch(X$family,
+      unif = closed_margin("unif", given$min %||% 0, (given$max %||% 1) - (given$min %||% 0)),
+      norm = closed_margin("norm", given$mean %||% 0, given$sd %||% 1),
+      lnorm = closed_margin("lnorm", given$meanlog %||% 0, given$sdlog %||% 1),
+      exp = closed_margin("exp", 0, 1 / (given$rate %||% 1))
+    )
+  }
+  closed %||% if (X$discrete) lattice_margin(X, n) else tabulated_margin(X, n)
+}
+
+#' @export
+rv_sampler.mc_rv_family <- function(X, n) {
+  margin <- rv_margin(X, n)
+  if (identical(margin, closed_margin("unif"))) r_sampler(1, NULL) else margin
+}

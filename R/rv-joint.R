@@ -1,0 +1,106 @@
+#' Random vectors from margins and a copula
+#'
+#' `rv_joint()` glues margins together. By Sklar's theorem the result has the cdf
+#' \eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj} and
+#' a copula \eqn{C}. `rv_iid()` makes `d` independent copies of one variable.
+#'
+#' @param ... The margins, as arguments or as one list. Their names become the names of the
+#'   components. Without a copula they may be random vectors themselves.
+#' @param copula A copula, or `NULL` for independence. If both it and the margins have names, they
+#'   are matched by name.
+#' @param X A random variable.
+#' @param d The number of copies.
+#' @return A random variable, of class `mc_rv`.
+#' @references Sklar, A. (1959). Fonctions de repartition a n dimensions et leurs marges.
+#'   *Publications de l'Institut de Statistique de l'Universite de Paris* 8, 229-231.
+#' @examples
+#' claims <- rv_joint(count = rv("pois", lambda = 20), size = rv("gamma", shape = 2.5))
+#' mc_sample(claims, 3)
+#' mc_sample(rv_iid(rv("unif"), 4), 2)
+#' @export
+rv_joint <- function(..., copula = NULL) {
+  parts <- as_parts(list(...))
+  independent_rv(parts)
+}
+
+#' @rdname rv_joint
+#' @export
+rv_iid <- function(X, d) {
+  X <- as_rv(X)
+  d <- check_count(d, max = floor(1e6 / X$dim))
+  independent_rv(list(X), rep(1, d), paste(format_count(d), "independent copies of", X$label))
+}
+
+# The variables in `...`, given one by one or as one list.
+as_parts <- function(parts, arg = "...") {
+  if (length(parts) == 1 && is.list(parts[[1]]) && !is.object(parts[[1]])) parts <- parts[[1]]
+  if (length(parts) == 0) abort("`", arg, "` must hold at least one random variable.")
+  labels <- names(parts) %||% character(length(parts))
+  labels[!nzchar(labels)] <- paste0(arg, "[[", which(!nzchar(labels)), "]]")
+  stats::setNames(Map(as_rv, parts, labels), names(parts))
+}
+
+component_names <- function(parts) {
+  outer <- names(parts) %||% character(length(parts))
+  names <- unlist(Map(function(X, name) {
+    if (!nzchar(name)) return(X$names %||% character(X$dim))
+    if (X$dim == 1) name else paste0(name, X$names %||% seq_len(X$dim))
+  }, parts, outer), use.names = FALSE)
+  if (!any(nzchar(names))) return(NULL)
+  names[!nzchar(names)] <- paste0("x", which(!nzchar(names)))
+  if (anyDuplicated(names)) {
+    abort("The margins in `...` need distinct names, but \"", names[duplicated(names)][1], "\" repeats.")
+  }
+  names
+}
+
+# The independent `parts`, taken in `order`, in which they may repeat.
+independent_rv <- function(parts, order = NULL, label = NULL) {
+  names <- if (is.null(order)) component_names(parts)
+  order <- order %||% seq_along(parts)
+  field <- function(get) unlist(lapply(parts, get)[order], use.names = FALSE)
+  k <- sum(field(function(X) X$k))
+  new_rv(
+    "independent", label %||% paste(length(parts), "independent components"),
+    parts = parts, order = order, dim = sum(field(function(X) X$dim)), k = k, names = names,
+    mirror = if (!is.na(k)) field(mirror_mask),
+    discrete = field(function(X) rep_len(X$discrete, X$dim)),
+    normalized = all(field(function(X) X$normalized))
+  )
+}
+
+#' @export
+rv_sampler.mc_rv_independent <- function(X, n) {
+  if (length(X$parts) > 1) return(product_of(X$parts, n, rv_sampler))
+  product_sampler(list(rv_sampler(X$parts[[1]], n * length(X$order))), X$order)
+}
+
+#' @export
+rv_draw.mc_rv_independent <- function(X, n) {
+  x <- do.call(cbind, lapply(unname(X$parts)[X$order], rv_draw, n))
+  if (X$dim == 1) x[, 1] else x
+}
+
+# `evaluate(part, its columns of x)` for each part in turn, combined by `combine`.
+over_parts <- function(X, x, evaluate, combine) {
+  if (X$dim == 1) return(evaluate(X$parts[[1]], x))
+  result <- NULL
+  used <- 0
+  for (part in X$parts[X$order]) {
+    value <- evaluate(part, x[, used + seq_len(part$dim), drop = part$dim == 1])
+    result <- if (is.null(result)) value else combine(result, value)
+    used <- used + part$dim
+  }
+  unname(result)
+}
+
+#' @export
+rv_log_density.mc_rv_independent <- function(X, x) over_parts(X, x, rv_log_density, `+`)
+
+#' @export
+rv_prob.mc_rv_independent <- function(X, q, lower = TRUE) {
+  over_parts(X, q, function(part, q) rv_prob(part, q, lower), `*`)
+}
+
+#' @export
+rv_invert.mc_rv_independent <- function(X, p, lower = TRUE) rv_invert(X$parts[[1]], p, lower)

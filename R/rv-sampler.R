@@ -1,0 +1,136 @@
+# A sampler is the recipe that turns uniforms into draws:
+#
+#   plan    a tree of nodes that the core runs on any thread (the builders in src/api_*.cpp)
+#   width   the number of columns that the plan puts out
+#   finish  NULL, or an R function from those columns (a vector if there is one) to the draws;
+#           each row of its result must depend on the same row of its input alone
+#
+# A tail is a probability that is accurate at both ends of (0, 1): s > 0 stands for the lower-tail
+# probability s, and s < 0 for the upper-tail probability -s. A uniform is a valid tail. Copulas put
+# out tails and margins take them in, so that no upper tail is lost to 1 - u.
+new_sampler <- function(plan, width = 1, finish = NULL) {
+  list(plan = plan, width = width, finish = finish)
+}
+
+plan_node <- function(kind, ...) list(kind = kind, ...)
+
+# A sampler that does all its work in R, on k uniforms.
+r_sampler <- function(k, finish) new_sampler(plan_node("identity", dim = k), k, finish)
+
+apply_sampler <- function(sampler, u) {
+  x <- cpp_apply_plan(sampler$plan, u)
+  if (is.null(sampler$finish)) x else sampler$finish(x)
+}
+
+# Independent samplers side by side, in the given order, in which they may repeat.
+product_sampler <- function(samplers, order = seq_along(samplers)) {
+  if (length(order) == 1) return(samplers[[order]])
+  widths <- vapply(samplers, `[[`, 0, "width")[order]
+  plans <- lapply(samplers, `[[`, "plan")
+  plan <- if (all(vapply(plans, `[[`, "", "kind") == "identity")) {
+    plan_node("identity", dim = sum(widths))
+  } else {
+    plan_node("product", parts = plans, order = order)
+  }
+  finishes <- lapply(samplers, `[[`, "finish")
+  if (all(vapply(finishes, is.null, NA))) return(new_sampler(plan, sum(widths)))
+  columns <- split(seq_len(sum(widths)), rep(seq_along(order), widths))
+  finish <- function(x) {
+    parts <- lapply(seq_along(order), function(i) {
+      (finishes[[order[i]]] %||% identity)(x[, columns[[i]], drop = widths[i] == 1])
+    })
+    do.call(cbind, parts)
+  }
+  new_sampler(plan, sum(widths), finish)
+}
+
+# The product of `build(X, draws)` over a list of variables. Equal variables share one sampler, and
+# so one table.
+product_of <- function(variables, n, build) {
+  distinct <- unique(variables)
+  order <- vapply(variables, function(X) Position(function(Y) identical(X, Y), distinct), 0)
+  product_sampler(Map(build, distinct, n * tabulate(order)), order)
+}
+
+# `second` applied to the draws of `first`. Unless `first` has a finish, its plan must hold no
+# table node: those get their last values from R only after the whole plan has run.
+chain_sampler <- function(first, second) {
+  if (is.null(first$finish)) {
+    plan <- plan_node("chain", first = first$plan, second = second$plan)
+    return(new_sampler(plan, second$width, second$finish))
+  }
+  then(first, function(x) apply_sampler(second, x))
+}
+
+# The R function `g` applied to a sampler's draws.
+then <- function(sampler, g) {
+  force(g)
+  before <- sampler$finish
+  new_sampler(sampler$plan, sampler$width, if (is.null(before)) g else function(x) g(before(x)))
+}
+
+# The exact quantiles of X at tails.
+invert_tails <- function(X, tails) {
+  upper <- tails < 0 | tails > 0.5
+  p <- abs(tails)
+  p[tails > 0.5] <- 1 - p[tails > 0.5]
+  upper[tails < -0.5] <- FALSE
+  p[tails < -0.5] <- 1 - p[tails < -0.5]
+  p[p == 0] <- .Machine$double.xmin
+  x <- numeric(length(p))
+  if (!all(upper)) x[!upper] <- rv_invert(X, p[!upper])
+  if (any(upper)) x[upper] <- rv_invert(X, p[upper], lower = FALSE)
+  x
+}
+
+exact_quantiles <- function(X) {
+  force(X)
+  function(tails) {
+    x <- invert_tails(X, tails)
+    if (anyNA(x)) {
+      abort(
+        "The quantile function of ", X$label, " returned NaN at probability ",
+        format_number(tails[is.na(x)][1] %% 1), "."
+      )
+    }
+    x
+  }
+}
+
+# A table of the quantile function down to tail probabilities of 2^-depth; beyond them, and wherever
+# the table misses its tolerance, R computes the quantile. Few draws do not repay a table.
+tabulated_margin <- function(X, n) {
+  depth <- if (n > 2^24) 30L else 14L
+  values <- if (n >= 4096) suppressWarnings(invert_tails(X, cpp_quantile_nodes(depth)))
+  new_sampler(
+    plan_node("table", depth = depth, values = as.double(values), exact = exact_quantiles(X))
+  )
+}
+
+# A variable on the whole numbers: a table of its cdf over all but the far tails.
+lattice_margin <- function(X, n) {
+  for (tail in c(1e-9, 1e-3)) {
+    ends <- invert_tails(X, c(tail, -tail))
+    if (isTRUE(diff(ends) <= min(2 * n, 2^21) && max(abs(ends)) < 2^53)) {
+      values <- seq(ends[1], ends[2])
+      cdf <- cummax(rv_prob(X, c(ends[1] - 1, values)))
+      return(discrete_margin(c(NaN, values, NaN), c(cdf, 1), exact_quantiles(X)))
+    }
+  }
+  tabulated_margin(X, 0)
+}
+
+# The least of `values` whose `cdf` reaches u. A NaN value is a stretch left to `exact`.
+discrete_margin <- function(values, cdf, exact = NULL) {
+  new_sampler(plan_node("discrete", values = as.double(values), cdf = cdf, exact = exact))
+}
+
+# location + scale * (the standard "unif", "norm" or "exp"); "lnorm" is the exponential of "norm".
+closed_margin <- function(form, location = 0, scale = 1) {
+  new_sampler(plan_node(form, location = location, scale = scale))
+}
+
+# mean + factor %*% z, for independent standard normals z.
+gaussian_sampler <- function(mean, factor) {
+  new_sampler(plan_node("gaussian", mean = mean, factor = t(factor)), length(mean))
+}

@@ -1,0 +1,67 @@
+// What the api_*.cpp files share. Only they know of R; all of this is for the main thread.
+#ifndef MONTEKIT_API_H_
+#define MONTEKIT_API_H_
+
+#include <Rcpp/Lightest>
+#include <initializer_list>
+#include <string>
+#include <vector>
+
+#include "design/design.h"
+#include "dist/transform.h"
+#include "rng/stream.h"
+
+namespace mk::api {
+
+// A key as R holds it: two whole numbers below 2^32.
+Key as_key(SEXP key);
+
+// The poll of a Team. On an interrupt it throws, and R's own condition resumes once C++ has
+// unwound.
+void poll();
+
+// Uninitialised doubles; a matrix has the dimensions set.
+Rcpp::RObject allocate_vector(size_t length);
+Rcpp::RObject allocate_matrix(size_t rows, size_t columns);
+// A view of an R vector or matrix of doubles.
+Block as_block(SEXP x);
+
+// Elements of a named list. `element` gives NULL for one that is absent; the others throw.
+SEXP element(SEXP list, const char* name);
+double number(SEXP list, const char* name);
+size_t count(SEXP list, const char* name);
+std::string text(SEXP list, const char* name);
+std::vector<double> numbers(SEXP list, const char* name);
+std::vector<int> integers(SEXP list, const char* name);
+
+// Turns the nested lists of R/rv-sampler.R into a transform, and answers its pending quantiles.
+class Plan {
+ public:
+  explicit Plan(SEXP root);
+
+  const Transform& transform() const { return *transform_; }
+  // For builders: the transform of a child node, and the number of an R function of tails.
+  TransformPtr build(SEXP node);
+  size_t add_exact(SEXP function);
+
+  void resolve(Workspace& workspace) const;
+
+ private:
+  std::vector<SEXP> exact_;  // kept alive by the root
+  TransformPtr transform_;
+};
+
+// Each api file names the kinds of node that it builds:
+//   const bool kRegistered = register_builders({{"kind", build_kind}});
+struct Builder {
+  const char* kind;
+  TransformPtr (*build)(SEXP node, Plan& plan);
+};
+bool register_builders(std::initializer_list<Builder> builders);
+
+// One stage of a design, from the list that design_stage() makes.
+DesignPtr build_design(SEXP stage);
+
+}  // namespace mk::api
+
+#endif  // MONTEKIT_API_H_

@@ -1,0 +1,91 @@
+#include "api.h"
+#include "dist/gaussian.h"
+#include "dist/margin.h"
+
+namespace mk::api {
+namespace {
+
+TransformPtr build_identity(SEXP node, Plan& /*plan*/) { return make_identity(count(node, "dim")); }
+
+// Each of `parts` is built once, however often `order` (from 1) repeats it.
+TransformPtr build_product(SEXP node, Plan& plan) {
+  SEXP nodes = element(node, "parts");
+  std::vector<TransformPtr> distinct(Rf_xlength(nodes));
+  for (size_t i = 0; i < distinct.size(); ++i) distinct[i] = plan.build(VECTOR_ELT(nodes, i));
+  std::vector<TransformPtr> parts;
+  for (const int i : integers(node, "order")) parts.push_back(distinct.at(i - 1));
+  return make_product(std::move(parts));
+}
+
+TransformPtr build_chain(SEXP node, Plan& plan) {
+  TransformPtr first = plan.build(element(node, "first"));
+  return make_chain(std::move(first), plan.build(element(node, "second")));
+}
+
+template <ClosedForm Form>
+TransformPtr build_closed(SEXP node, Plan& /*plan*/) {
+  return make_closed_margin(Form, number(node, "location"), number(node, "scale"));
+}
+
+TransformPtr build_table(SEXP node, Plan& plan) {
+  return make_tabulated_margin(static_cast<int>(number(node, "depth")), numbers(node, "values"),
+                               plan.add_exact(element(node, "exact")));
+}
+
+TransformPtr build_discrete(SEXP node, Plan& plan) {
+  return make_discrete_margin(numbers(node, "values"), numbers(node, "cdf"),
+                              plan.add_exact(element(node, "exact")));
+}
+
+TransformPtr build_gaussian(SEXP node, Plan& /*plan*/) {
+  return make_gaussian(numbers(node, "mean"), numbers(node, "factor"));
+}
+
+TransformPtr build_equicorrelated(SEXP node, Plan& /*plan*/) {
+  return make_equicorrelated(count(node, "dim"), number(node, "rho"));
+}
+
+const bool kRegistered = register_builders({{"identity", build_identity},
+                                            {"product", build_product},
+                                            {"chain", build_chain},
+                                            {"unif", build_closed<ClosedForm::kUniform>},
+                                            {"norm", build_closed<ClosedForm::kNormal>},
+                                            {"lnorm", build_closed<ClosedForm::kLognormal>},
+                                            {"exp", build_closed<ClosedForm::kExponential>},
+                                            {"table", build_table},
+                                            {"discrete", build_discrete},
+                                            {"gaussian", build_gaussian},
+                                            {"equicorrelated", build_equicorrelated}});
+
+}  // namespace
+}  // namespace mk::api
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_quantile_nodes(int depth) { return mk::quantile_grid(depth).nodes(); }
+
+// A plan applied to the rows of `u`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_apply_plan(SEXP plan, SEXP u) {
+  const mk::api::Plan built(plan);
+  const mk::Transform& transform = built.transform();
+  const mk::Block in = mk::api::as_block(u);
+  if (static_cast<size_t>(Rf_xlength(u)) != in.rows * transform.inputs()) {
+    throw std::length_error("the plan takes another number of columns");
+  }
+  const Rcpp::RObject x = transform.outputs() == 1
+                              ? mk::api::allocate_vector(in.rows)
+                              : mk::api::allocate_matrix(in.rows, transform.outputs());
+  mk::Workspace workspace;
+  for (size_t row = 0; row < in.rows; row += mk::kTile) {
+    const mk::Scratch copy(workspace, std::min(mk::kTile, in.rows - row), transform.inputs());
+    for (size_t j = 0; j < transform.inputs(); ++j) {
+      std::copy_n(in.column(j) + row, copy.rows, copy.column(j));
+    }
+    transform.apply(copy, mk::api::as_block(x).slice(row, copy.rows), workspace);
+    if (row % (64 * mk::kTile) != 0) continue;
+    built.resolve(workspace);
+    mk::api::poll();
+  }
+  built.resolve(workspace);
+  return x;
+}

@@ -1,0 +1,74 @@
+#include <algorithm>
+
+#include "api.h"
+#include "dist/normal.h"
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_subkey(SEXP key, double label) {
+  const mk::Key result = mk::subkey(mk::api::as_key(key), static_cast<uint64_t>(label));
+  return Rcpp::wrap(std::vector<double>(result.begin(), result.end()));
+}
+
+// A value for .Random.seed: the Mersenne Twister, with inversion for normals and rejection for
+// sample(), at the end of a state that is filled from the key.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_block_seed(SEXP key, double block) {
+  constexpr int kKinds = 10403;
+  constexpr int kWords = 624;
+  constexpr uint32_t kChannel = 0xFFFFFFFFU;
+  mk::Generator generator(mk::api::as_key(key), kChannel, static_cast<uint64_t>(block));
+  SEXP seed = Rf_allocVector(INTSXP, kWords + 2);
+  int* state = INTEGER(seed);
+  state[0] = kKinds;
+  state[1] = kWords;
+  std::generate_n(state + 2, kWords, [&] { return static_cast<int>(generator.word()); });
+  return seed;
+}
+
+// The current and the best vector path, after limiting the path to `limit` unless it is negative.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_vector_path(int limit) {
+  if (limit >= 0) mk::limit_path(static_cast<mk::Path>(limit));
+  return {static_cast<int>(mk::current_path()), static_cast<int>(mk::best_path())};
+}
+
+// The elementary kernels by name.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_kernel(const std::string& name, SEXP x) {
+  const mk::Block in = mk::api::as_block(x);
+  const Rcpp::RObject out = mk::api::allocate_vector(in.rows);
+  const mk::Kernels& k = mk::kernels();
+  mk::Kernels::Map kernel = nullptr;
+  if (name == "log") kernel = k.log;
+  if (name == "log1p") kernel = k.log1p;
+  if (name == "exp") kernel = k.exp;
+  if (name == "expm1") kernel = k.expm1;
+  if (name == "normal_quantile") kernel = mk::normal_quantile;
+  if (name == "normal_tail") kernel = mk::normal_tail;
+  if (kernel == nullptr) throw std::invalid_argument("no kernel named " + name);
+  kernel(in.data, in.rows, REAL(out));
+  return out;
+}
+
+// The raw generators, for comparison with their published vectors.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_philox(const std::vector<double>& counter, SEXP key) {
+  mk::Counter words{};
+  for (size_t i = 0; i < words.size(); ++i) words[i] = static_cast<uint32_t>(counter.at(i));
+  words = mk::philox(words, mk::api::as_key(key));
+  return {words.begin(), words.end()};
+}
+
+// Every lane starts from the four words of `state`, each given as its high and low 32 bits.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_xoshiro(const std::vector<double>& state, int steps) {
+  mk::LaneState lanes{};
+  for (size_t i = 0; i < lanes.size(); ++i) {
+    const size_t word = i / mk::kLanes;
+    lanes[i] = static_cast<uint64_t>(state.at(2 * word)) << 32 |
+               static_cast<uint64_t>(state.at(2 * word + 1));
+  }
+  std::vector<double> out(steps * mk::kLanes);
+  mk::kernels().uniform(lanes.data(), steps, out.data());
+  return out;
+}

@@ -1,0 +1,99 @@
+// Array kernels, compiled once for each vector path and chosen at run time.
+//
+// A "tail" is a probability that keeps both ends of (0, 1) accurate: s > 0 is the lower-tail
+// probability s, and s < 0 the upper-tail probability -s. A plain uniform is a valid tail.
+#ifndef MONTEKIT_SIMD_KERNELS_H_
+#define MONTEKIT_SIMD_KERNELS_H_
+
+#include <cstddef>
+#include <cstdint>
+
+// MinGW misaligns spilled AVX vectors (GCC bug 54412), so Windows keeps to 128 bits.
+#if defined(__x86_64__) && !defined(_WIN32)
+#define MONTEKIT_WIDE_PATHS 1
+#else
+#define MONTEKIT_WIDE_PATHS 0
+#endif
+
+namespace mk {
+
+using std::size_t;
+using std::uint32_t;
+using std::uint64_t;
+
+enum class Path : int { k128 = 0, kAvx2 = 1, kAvx512 = 2 };
+
+// The generator always runs this many lanes, so that its output does not depend on the path.
+constexpr size_t kLanes = 8;
+constexpr size_t kCoefficients = 8;
+
+// Polynomials on cells that split each octave of |x| into 2^bits parts; see dist/table.h.
+struct TableView {
+  const double* coefficients;
+  uint64_t first_cell;
+  uint64_t cells;
+  unsigned bits;
+  unsigned two_sided;  // 1 if negative x has cells of its own
+};
+
+struct Range {
+  double min;
+  double max;
+  bool finite;
+};
+
+struct CentralSums {
+  double first;
+  double second;
+  double fourth;
+};
+
+// Unless noted, `out` may be the same array as the input.
+struct Kernels {
+  using Map = void (*)(const double* x, size_t n, double* out);
+  // Returns whether any result is NaN, which marks a point that the table does not cover.
+  using Lookup = bool (*)(const TableView& table, const double* x, size_t n, double* out);
+
+  // xoshiro256++; `state` is 4 rows of kLanes words, and each step writes kLanes values.
+  void (*uniform)(uint64_t* state, size_t steps, double* out);
+  // Nested scramble of bit-reversed binary digits `digits[i] ^ offset`, as uniforms.
+  void (*scramble)(const uint32_t* digits, size_t n, uint32_t offset, const uint32_t* seeds,
+                   double* out);
+
+  Map log;
+  Map log1p;
+  Map exp;
+  Map expm1;
+  Map tail_to_uniform;  // strictly inside (0, 1)
+  Map tail_to_exponential;
+
+  Lookup lookup;
+  Lookup lookup_tail;  // x is a tail, folded to |s| <= 1/2 first
+  Lookup normal_quantile;
+  Lookup normal_tail;
+  Lookup symmetric_tail;  // the table holds log P(T > t) against 1 + t
+
+  void (*affine)(const double* x, size_t n, double scale, double shift, double* out);
+  void (*add_scaled)(const double* x, double a, const double* y, double b, size_t n, double* out);
+  void (*product)(const double* x, const double* y, size_t n, double* out);
+  // out (rows x outputs) = z (rows x inputs) times the transpose of `factor`, which is stored row
+  // by row. `panel` is scratch for 16 * inputs values. `out` must not overlap `z`.
+  void (*multiply)(const double* z, size_t z_stride, size_t rows, size_t inputs,
+                   const double* factor, size_t outputs, bool lower_triangular, double* panel,
+                   double* out, size_t out_stride);
+
+  Range (*range)(const double* x, size_t n);
+  double (*sum)(const double* x, size_t n, double centre);
+  CentralSums (*central_sums)(const double* x, size_t n, double centre);
+  double (*cross)(const double* x, double x_centre, const double* y, double y_centre, size_t n);
+};
+
+Path best_path();
+Path current_path();
+// Takes the best path that is no wider than `limit`. Call it only while no work is running.
+void limit_path(Path limit);
+const Kernels& kernels();
+
+}  // namespace mk
+
+#endif  // MONTEKIT_SIMD_KERNELS_H_

@@ -1,0 +1,286 @@
+// The array kernels of simd/kernels.h. Compiled through simd/each_path.h.
+#include "simd/math_impl.h"
+
+inline void uniform(uint64_t* state, size_t steps, double* out) {
+  for (size_t lane = 0; lane < kLanes; lane += kWidth) {
+    VectorXoshiro generator = VectorXoshiro::from(state, lane);
+    for (size_t i = 0; i < steps; ++i) store(out + i * kLanes + lane, uniform_of(generator.next()));
+    generator.save(state, lane);
+  }
+}
+
+// Sums and products carry only towards higher bits, so on reversed digits they permute each digit
+// as a function of the digits before it (Laine and Karras 2011; Burley 2020).
+MONTEKIT_INLINE void scramble_words(Words x, const uint32_t* seeds, double* out) {
+  x ^= x * 0x9E3779BAU;
+  x = (x + seeds[0]) * (seeds[1] | 1U);
+  x ^= x * 0x85EBCA6CU;
+  x = (x + seeds[2]) * (seeds[3] | 1U);
+  x ^= x * 0xC2B2AE36U;
+  const Words low_digits = (x ^ (x >> 15)) * 0x2C1B3C6DU + seeds[4];
+  x = ((x >> 1) & 0x55555555U) | ((x & 0x55555555U) << 1);
+  x = ((x >> 2) & 0x33333333U) | ((x & 0x33333333U) << 2);
+  x = ((x >> 4) & 0x0F0F0F0FU) | ((x & 0x0F0F0F0FU) << 4);
+  x = ((x >> 8) & 0x00FF00FFU) | ((x & 0x00FF00FFU) << 8);
+  x = (x >> 16) | (x << 16);
+  using Half = uint32_t __attribute__((vector_size(4 * MONTEKIT_WIDTH)));
+  uint32_t high[2 * kWidth];
+  uint32_t low[2 * kWidth];
+  store(high, x);
+  store(low, low_digits);
+  for (size_t i = 0; i < 2 * kWidth; i += kWidth) {
+    const Bits digits = (__builtin_convertvector(load<Half>(high + i), Bits) << 32) |
+                        __builtin_convertvector(load<Half>(low + i), Bits);
+    store(out + i, uniform_of(digits));
+  }
+}
+
+inline void scramble(const uint32_t* digits, size_t n, uint32_t offset, const uint32_t* seeds,
+                     double* out) {
+  constexpr size_t kStep = 2 * kWidth;
+  size_t i = 0;
+  for (; i + kStep <= n; i += kStep) {
+    scramble_words(load<Words>(digits + i) ^ offset, seeds, out + i);
+  }
+  if (i == n) return;
+  uint32_t rest[kStep] = {};
+  double result[kStep];
+  __builtin_memcpy(rest, digits + i, (n - i) * sizeof(uint32_t));
+  scramble_words(load<Words>(rest) ^ offset, seeds, result);
+  __builtin_memcpy(out + i, result, (n - i) * sizeof(double));
+}
+
+// The last few values take the vector code too, so a result does not depend on its position.
+template <Real (*Function)(Real)>
+void map(const double* x, size_t n, double* out) {
+  size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(out + i, Function(load(x + i)));
+  if (i < n) store_rest(out + i, n - i, Function(load_rest(x + i, n - i, x[i])));
+}
+
+template <Real (*Function)(const TableView&, Real)>
+bool map_table(const TableView& shared, const double* x, size_t n, double* out) {
+  const TableView table = shared;
+  Real poison{};
+  size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) {
+    const Real y = Function(table, load(x + i));
+    poison += y * 0;
+    store(out + i, y);
+  }
+  if (i < n) {
+    const Real y = Function(table, load_rest(x + i, n - i, x[i]));
+    poison += y * 0;
+    store_rest(out + i, n - i, y);
+  }
+  return total(poison) != 0;
+}
+
+MONTEKIT_INLINE Real plain_exp(Real x) { return vector_exp(x); }
+
+MONTEKIT_INLINE Real to_uniform(Real s) {
+  const Real u = s + real_of((Bits{} - (bits_of(s) >> 63)) & kOneBits);
+  return max(splat(kSmallestNormal), min(splat(1 - 0x1p-53), u));
+}
+
+MONTEKIT_INLINE Real to_exponential(Real s) {
+  const Real survival = s < 0 ? -s : 1 - s;
+  const Real lost = s < 0 ? Real{} : (s + (survival - 1)) / survival;
+  return lost - vector_log(survival);
+}
+
+MONTEKIT_INLINE Real lookup_tail(const TableView& table, Real s) {
+  return vector_lookup(table, fold(s));
+}
+
+// The table holds z / (p - 1/2), which keeps the relative accuracy near z = 0.
+MONTEKIT_INLINE Real normal_quantile(const TableView& table, Real s) {
+  const Real folded = fold(s);
+  const Real p = abs(folded);
+  return flip_sign(vector_lookup(table, p) * (p - 0.5), bits_of(folded));
+}
+
+// The table holds P(Z > z) exp(z^2 / 2) against 1 + z. The square is split to keep it exact.
+MONTEKIT_INLINE Real normal_tail(const TableView& table, Real z) {
+  const Real a = min(splat(40), abs(z));
+  const Real high = real_of(bits_of(a) & 0xFFFFFFFFF8000000ULL);
+  const Real gauss = vector_exp(-0.5 * high * high, -0.5 * (a - high) * (a + high));
+  return flip_sign(gauss * vector_lookup(table, 1 + a), ~bits_of(z));
+}
+
+MONTEKIT_INLINE Real symmetric_tail(const TableView& table, Real t) {
+  return flip_sign(vector_exp(vector_lookup(table, 1 + abs(t))), ~bits_of(t));
+}
+
+inline void affine(const double* x, size_t n, double scale, double shift, double* out) {
+  size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(out + i, load(x + i) * scale + shift);
+  if (i < n) store_rest(out + i, n - i, load_rest(x + i, n - i, 0) * scale + shift);
+}
+
+MONTEKIT_INLINE Real blend(Real x, double a, Real y, double b) { return x * a + y * b; }
+
+inline void add_scaled(const double* x, double a, const double* y, double b, size_t n,
+                       double* out) {
+  size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(out + i, blend(load(x + i), a, load(y + i), b));
+  if (i == n) return;
+  store_rest(out + i, n - i, blend(load_rest(x + i, n - i, 0), a, load_rest(y + i, n - i, 0), b));
+}
+
+inline void product(const double* x, const double* y, size_t n, double* out) {
+  size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(out + i, load(x + i) * load(y + i));
+  for (; i < n; ++i) out[i] = x[i] * y[i];
+}
+
+MONTEKIT_INLINE void store_pair(double* to, size_t n, Real first, Real second) {
+  if (n == 2 * kWidth) {
+    store(to, first);
+    store(to + kWidth, second);
+    return;
+  }
+  store_rest(to, n < kWidth ? n : kWidth, first);
+  if (n > kWidth) store_rest(to + kWidth, n - kWidth, second);
+}
+
+// Two vectors of rows by `Outputs` columns stay in registers across the inner product.
+template <size_t Outputs>
+MONTEKIT_INLINE void multiply_panel(const double* panel, size_t rows, size_t depth,
+                                    const double* factor, size_t inputs, double* out,
+                                    size_t stride) {
+  Real first[Outputs] = {};
+  Real second[Outputs] = {};
+  for (size_t i = 0; i < depth; ++i) {
+    const Real a = load(panel + 2 * kWidth * i);
+    const Real b = load(panel + 2 * kWidth * i + kWidth);
+#pragma GCC unroll 5
+    for (size_t j = 0; j < Outputs; ++j) {
+      first[j] += a * factor[j * inputs + i];
+      second[j] += b * factor[j * inputs + i];
+    }
+  }
+#pragma GCC unroll 5
+  for (size_t j = 0; j < Outputs; ++j) store_pair(out + j * stride, rows, first[j], second[j]);
+}
+
+inline void multiply(const double* z, size_t z_stride, size_t rows, size_t inputs,
+                     const double* factor, size_t outputs, bool lower_triangular, double* panel,
+                     double* out, size_t out_stride) {
+  constexpr size_t kRows = 2 * kWidth;
+  constexpr size_t kColumns = 5;
+  for (size_t row = 0; row < rows; row += kRows) {
+    const size_t count = rows - row < kRows ? rows - row : kRows;
+    for (size_t i = 0; i < inputs; ++i) {
+      const double* from = z + i * z_stride + row;
+      if (count == kRows) {
+        __builtin_memcpy(panel + i * kRows, from, kRows * sizeof(double));
+      } else {
+        for (size_t r = 0; r < kRows; ++r) panel[i * kRows + r] = r < count ? from[r] : 0;
+      }
+    }
+    size_t j = 0;
+    for (; j + kColumns <= outputs; j += kColumns) {
+      multiply_panel<kColumns>(panel, count, lower_triangular ? j + kColumns : inputs,
+                               factor + j * inputs, inputs, out + j * out_stride + row, out_stride);
+    }
+    for (; j < outputs; ++j) {
+      multiply_panel<1>(panel, count, lower_triangular ? j + 1 : inputs, factor + j * inputs,
+                        inputs, out + j * out_stride + row, out_stride);
+    }
+  }
+}
+
+// Feeds an array to two accumulators in turn, which halves the chain of dependent additions.
+template <class Accumulator>
+MONTEKIT_INLINE void reduce(const double* x, size_t n, double filler, Accumulator& even,
+                            Accumulator& odd) {
+  size_t i = 0;
+  for (; i + 2 * kWidth <= n; i += 2 * kWidth) {
+    even.add(load(x + i));
+    odd.add(load(x + i + kWidth));
+  }
+  for (; i < n; i += kWidth) even.add(load_rest(x + i, n - i, filler));
+}
+
+struct RangeLanes {
+  Real low, high, poison;
+  MONTEKIT_INLINE void add(Real x) {
+    low = min(x, low);
+    high = max(x, high);
+    poison += x * 0;
+  }
+};
+
+inline Range range(const double* x, size_t n) {
+  RangeLanes even{splat(kInfinite), splat(-kInfinite), Real{}};
+  RangeLanes odd = even;
+  reduce(x, n, n > 0 ? x[0] : 0, even, odd);
+  const Real low = min(even.low, odd.low);
+  const Real high = max(even.high, odd.high);
+  Range result{kInfinite, -kInfinite, total(even.poison + odd.poison) == 0};
+  for (size_t lane = 0; lane < kWidth; ++lane) {
+    if (low[lane] < result.min) result.min = low[lane];
+    if (high[lane] > result.max) result.max = high[lane];
+  }
+  return result;
+}
+
+struct MomentLanes {
+  Real centre, first, second, fourth;
+  MONTEKIT_INLINE void add(Real x) {
+    const Real d = x - centre;
+    const Real square = d * d;
+    first += d;
+    second += square;
+    fourth += square * square;
+  }
+};
+
+MONTEKIT_INLINE CentralSums all_sums(const double* x, size_t n, double centre) {
+  MomentLanes even{splat(centre), Real{}, Real{}, Real{}};
+  MomentLanes odd = even;
+  reduce(x, n, centre, even, odd);
+  return {total(even.first + odd.first), total(even.second + odd.second),
+          total(even.fourth + odd.fourth)};
+}
+
+inline double sum(const double* x, size_t n, double centre) { return all_sums(x, n, centre).first; }
+inline CentralSums central_sums(const double* x, size_t n, double centre) {
+  return all_sums(x, n, centre);
+}
+
+inline double cross(const double* x, double x_centre, const double* y, double y_centre, size_t n) {
+  Real even{};
+  Real odd{};
+  size_t i = 0;
+  for (; i + 2 * kWidth <= n; i += 2 * kWidth) {
+    even += (load(x + i) - x_centre) * (load(y + i) - y_centre);
+    odd += (load(x + i + kWidth) - x_centre) * (load(y + i + kWidth) - y_centre);
+  }
+  double result = total(even + odd);
+  for (; i < n; ++i) result += (x[i] - x_centre) * (y[i] - y_centre);
+  return result;
+}
+
+constexpr Kernels kAll = {uniform,
+                          scramble,
+                          map<vector_log>,
+                          map<vector_log1p>,
+                          map<plain_exp>,
+                          map<vector_expm1>,
+                          map<to_uniform>,
+                          map<to_exponential>,
+                          map_table<vector_lookup>,
+                          map_table<lookup_tail>,
+                          map_table<normal_quantile>,
+                          map_table<normal_tail>,
+                          map_table<symmetric_tail>,
+                          affine,
+                          add_scaled,
+                          product,
+                          multiply,
+                          range,
+                          sum,
+                          central_sums,
+                          cross};

@@ -1,0 +1,4 @@
+library(testthat)
+library(montekit)
+
+test_check("montekit")
