@@ -13,6 +13,10 @@ cpp_eigen <- function(x) {
     .Call(`_montekit_cpp_eigen`, x)
 }
 
+cpp_kendall_matrix <- function(data, threads) {
+    .Call(`_montekit_cpp_kendall_matrix`, data, threads)
+}
+
 cpp_sample <- function(plan, stage, threads) {
     .Call(`_montekit_cpp_sample`, plan, stage, threads)
 }

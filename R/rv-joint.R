@@ -16,11 +16,13 @@
 #' @examples
 #' claims <- rv_joint(count = rv("pois", lambda = 20), size = rv("gamma", shape = 2.5))
 #' mc_sample(claims, 3)
+#' linked <- rv_joint(a = rv("exp"), b = rv("pois", lambda = 3), copula = cop_t(0.7, df = 4))
+#' cor(mc_sample(linked, 1e4))
 #' mc_sample(rv_iid(rv("unif"), 4), 2)
 #' @export
 rv_joint <- function(..., copula = NULL) {
   parts <- as_parts(list(...))
-  independent_rv(parts)
+  if (is.null(copula)) independent_rv(parts) else glued_rv(parts, copula)
 }
 
 #' @rdname rv_joint

@@ -41,6 +41,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_kendall_matrix
+SEXP cpp_kendall_matrix(SEXP data, int threads);
+RcppExport SEXP _montekit_cpp_kendall_matrix(SEXP dataSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kendall_matrix(data, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sample
 SEXP cpp_sample(SEXP plan, SEXP stage, int threads);
 RcppExport SEXP _montekit_cpp_sample(SEXP planSEXP, SEXP stageSEXP, SEXP threadsSEXP) {
@@ -144,6 +155,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_can_allocate", (DL_FUNC) &_montekit_cpp_can_allocate, 1},
     {"_montekit_cpp_cholesky", (DL_FUNC) &_montekit_cpp_cholesky, 1},
     {"_montekit_cpp_eigen", (DL_FUNC) &_montekit_cpp_eigen, 1},
+    {"_montekit_cpp_kendall_matrix", (DL_FUNC) &_montekit_cpp_kendall_matrix, 2},
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
     {"_montekit_cpp_quantile_nodes", (DL_FUNC) &_montekit_cpp_quantile_nodes, 1},
     {"_montekit_cpp_apply_plan", (DL_FUNC) &_montekit_cpp_apply_plan, 2},

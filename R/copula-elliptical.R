@@ -1,0 +1,170 @@
+#' Gaussian and t copulas
+#'
+#' The Gaussian copula is the law of \eqn{\Phi(Z_j)}{pnorm(Z)} for a normal vector \eqn{Z} with
+#' correlation matrix `rho`. The t copula is the law of
+#' \eqn{T_\nu(Z_j / \sqrt{W / \nu})}{pt(Z / sqrt(W / df), df)}, where one chi-square \eqn{W} is
+#' shared by all coordinates; it makes extremes come together.
+#'
+#' With one common correlation a draw costs time in proportion to the dimension, and no matrix is
+#' formed. The antithetic partner of a t draw mirrors the normals and keeps the chi-square, so it is
+#' `1 - u`. A singular `rho` can be sampled but has no density.
+#'
+#' In two dimensions [rv_cdf()] is exact to about 12 digits. Above two it is estimated by Genz's
+#' method on a fixed set of scrambled Sobol points, and has its standard error as the attribute `se`.
+#'
+#' @param rho One correlation for all pairs, or a correlation matrix, whose names name the
+#'   coordinates. This is the correlation of \eqn{Z}, not of the margins: see [cop_match()].
+#' @param df The degrees of freedom: any positive number. `Inf` gives the Gaussian copula.
+#' @param dim The dimension. If it is left out and `rho` is one number, [rv_joint()] supplies it;
+#'   the copula alone has two dimensions.
+#' @param tau Kendall's tau, one number or a matrix, in place of `rho = sin(pi * tau / 2)`.
+#' @param repair Whether to replace a matrix that is not positive semidefinite by the nearest
+#'   correlation matrix. A message reports the change.
+#' @return A copula, of class `mc_copula`: a random variable with uniform margins.
+#' @references Demarta, S. and McNeil, A. J. (2005). The t copula and related copulas.
+#'   *International Statistical Review* 73, 111-129.
+#'
+#'   Genz, A. and Bretz, F. (2009). *Computation of Multivariate Normal and t Probabilities*.
+#'   Springer.
+#' @family copulas
+#' @examples
+#' mc_sample(cop_gaussian(0.8), 3)
+#' stocks <- rv_joint(rep(list(rv("norm", sd = 0.03)), 500), copula = cop_t(0.3, df = 4))
+#' quantile(rowMeans(mc_sample(stocks, 1000)), 0.01)
+#' @export
+cop_gaussian <- function(rho = NULL, dim = NULL, tau = NULL, repair = FALSE) {
+  checked_elliptical(rho, Inf, dim, tau, repair)
+}
+
+#' @rdname cop_gaussian
+#' @export
+cop_t <- function(rho = NULL, df = 4, dim = NULL, tau = NULL, repair = FALSE) {
+  df <- check_number(df, min = 1e-10, finite = FALSE)
+  checked_elliptical(rho, df, dim, tau, repair)
+}
+
+checked_elliptical <- function(rho, df, dim, tau, repair) {
+  dim <- check_copula_dim(dim)
+  check_flag(repair)
+  if (is.null(rho) == is.null(tau)) abort("Give exactly one of `rho` and `tau`.")
+  rho <- if (is.null(tau)) as_correlation(rho, "rho") else sinpi(as_correlation(tau, "tau") / 2)
+  if (is.matrix(rho) && !is.null(dim) && dim != nrow(rho)) {
+    abort("`dim` is ", dim, ", but the matrix has ", nrow(rho), " rows. Leave `dim` out.")
+  }
+  elliptical_copula(possible_correlation(rho, dim %||% 2, repair), df, dim)
+}
+
+elliptical_copula <- function(rho, df, dim = NULL, names = colnames(rho)) {
+  force(names)
+  if (is.matrix(rho)) dim <- nrow(rho)
+  shown <- if (is.matrix(rho) && dim > 2) {
+    paste(sprintf("%.3g", range(rho[lower.tri(rho)])), collapse = " to ")
+  } else {
+    sprintf("%.4g", rho[min(2, length(rho))])
+  }
+  is_t <- is.finite(df)
+  label <- paste0(
+    if (is_t) "t" else "Gaussian", " copula (rho = ", shown, if (is_t) sprintf(", df = %.4g", df), ")"
+  )
+  new_copula(
+    if (is_t) "t" else "gaussian", label,
+    rho = rho, df = df, factor = if (is.matrix(rho)) covariance_factor(unname(rho), "rho"),
+    dim = dim, extra = is_t, names = names, mirror = if (is_t) c(FALSE, rep(TRUE, dim %||% 2)),
+    class = "mc_elliptical"
+  )
+}
+
+correlation_matrix <- function(C) {
+  if (is.matrix(C$rho)) return(unname(C$rho))
+  check_memory(C$dim^2, "The correlation matrix")
+  `diag<-`(matrix(C$rho, C$dim, C$dim), 1)
+}
+
+#' @export
+copula_resize.mc_elliptical <- function(C, dim) {
+  elliptical_copula(possible_correlation(C$rho, dim, FALSE), C$df, dim)
+}
+
+#' @export
+copula_select.mc_elliptical <- function(C, which) {
+  rho <- if (is.matrix(C$rho) && length(which) > 1) C$rho[which, which] else C$rho[1]
+  elliptical_copula(rho, C$df, length(which), C$names[which])
+}
+
+#' @export
+copula_sampler.mc_elliptical <- function(C, n) {
+  latent <- if (is.matrix(C$rho)) {
+    gaussian_sampler(numeric(C$dim), C$factor)$plan
+  } else {
+    plan_node("equicorrelated", dim = C$dim, rho = C$rho)
+  }
+  new_sampler(elliptical_node(C, latent, n), C$dim)
+}
+
+elliptical_node <- function(C, latent, n, df = C$df, log_root = log(df) / 2, shift = numeric()) {
+  if (!is.finite(df)) return(plan_node("gaussian_copula", latent = latent))
+  plan_node(
+    "t_copula",
+    latent = latent, df = df, log_root = log_root, shift = shift, draws = n, margin_df = C$df
+  )
+}
+
+# The quantiles of t at tails, as their signs and the logs of their sizes: with few degrees of
+# freedom they overflow. Far out, the first term of the tail's series is exact.
+t_scores <- function(tails, df) {
+  p <- pmin(abs(tails), 1 - abs(tails))
+  distinct <- unique(c(p))
+  excess <- -(log(distinct) + log(df) + lbeta(df / 2, 0.5)) / df
+  log_size <- excess + log(df) / 2
+  near <- excess < 18
+  log_size[near] <- log(abs(stats::qt(distinct[near], df)))
+  p[] <- log_size[match(p, distinct)]
+  list(sign = sign(tails) * sign(abs(tails) - 0.5), log_size = p)
+}
+
+# The tails of t at `x * exp(log_scale)`.
+t_tails <- function(x, log_scale, df) {
+  log_size <- log(abs(x)) + log_scale
+  excess <- log_size - log(df) / 2
+  far <- exp(-df * excess - log(df) - lbeta(df / 2, 0.5))
+  (2 * (x < 0) - 1) * pmax(ifelse(excess < 18, stats::pt(-exp(log_size), df), far), tail_floor)
+}
+
+# The latent vector at each row of tails, as `x * exp(log_scale)` with one scale a row.
+latent_scores <- function(tails, df) {
+  if (!is.finite(df)) return(list(x = normal_scores(tails), log_scale = 0))
+  t <- t_scores(tails, df)
+  log_scale <- pmax(row_max(t$log_size), 0)
+  list(x = t$sign * exp(t$log_size - log_scale), log_scale = log_scale, log_size = t$log_size)
+}
+
+correlation_form <- function(C, x) {
+  if (is.matrix(C$rho)) return(quadratic_form(C, x, 0))
+  along <- 1 + (C$dim - 1) * C$rho
+  if (min(along, 1 - C$rho) < 1e-14) abort_unknown(C, "density, as its matrix is singular")
+  centre <- rowMeans(x)
+  list(
+    distance = rowSums((x - centre)^2) / (1 - C$rho) + C$dim * centre^2 / along,
+    log_root = (log(along) + (C$dim - 1) * log1p(-C$rho)) / 2
+  )
+}
+
+#' @export
+copula_log_density.mc_elliptical <- function(C, tails) {
+  elliptical_log_density(C, latent_scores(tails, C$df))
+}
+
+elliptical_log_density <- function(C, latent) {
+  form <- correlation_form(C, latent$x)
+  df <- C$df
+  if (!is.finite(df)) return(unname(rowSums(latent$x^2) - form$distance) / 2 - form$log_root)
+  joint <- t_log_density(log(form$distance) + 2 * latent$log_scale, df, C$dim)
+  unname(joint - form$log_root - rowSums(t_log_density(2 * latent$log_size, df, 1)))
+}
+
+# The standard t density in `dim` dimensions, from the log of the squared distance. The ratio of
+# gamma functions is taken through lbeta(), which does not cancel at large `df`.
+t_log_density <- function(log_distance, df, dim) {
+  lgamma(dim / 2) - lbeta(df / 2, dim / 2) - dim * log(pi * df) / 2 -
+    (df + dim) / 2 * log1p_exp(log_distance - log(df))
+}
