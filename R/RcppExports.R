@@ -29,6 +29,10 @@ cpp_apply_plan <- function(plan, u) {
     .Call(`_montekit_cpp_apply_plan`, plan, u)
 }
 
+cpp_legendre <- function(series, cell, x, mirrored, inverse) {
+    .Call(`_montekit_cpp_legendre`, series, cell, x, mirrored, inverse)
+}
+
 cpp_subkey <- function(key, label) {
     .Call(`_montekit_cpp_subkey`, key, label)
 }

@@ -5,6 +5,7 @@
 #   k          how many uniforms make a draw, or NA if that varies (then only the iid design applies)
 #   mirror     which of those uniforms an antithetic partner reflects; NULL is all
 #   discrete   whether its density is a probability mass, for each component or for all
+#   lattice    TRUE if it has one dimension and takes only whole numbers; may be absent
 #   normalized FALSE if its density is known only up to a constant
 #
 # A kind supplies methods for the generics below; the defaults derive what they can.
@@ -43,7 +44,9 @@ rv_condition <- function(X, which, values) UseMethod("rv_condition")
 rv_sampler.mc_rv <- function(X, n) rv_margin(X, n)
 
 #' @export
-rv_margin.mc_rv <- function(X, n) tabulated_margin(X, n)
+rv_margin.mc_rv <- function(X, n) {
+  if (isTRUE(X$lattice)) lattice_margin(X, n) else tabulated_margin(X, n)
+}
 
 #' @export
 rv_draw.mc_rv <- function(X, n) {

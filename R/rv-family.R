@@ -12,16 +12,18 @@ stats_discrete <- c("binom", "geom", "hyper", "nbinom", "pois", "signrank", "wil
 #'
 #' @param family The name of the family without its prefix: `"norm"`, `"gamma"`, `"pois"`.
 #' @param ... Its parameters, under the names that its `q` function gives them.
-#' @param lower,upper Bounds that truncate the variable. Both are included.
+#' @param lower,upper Bounds that truncate the variable, however far out in a tail. Both are
+#'   included.
 #' @return A random variable, of class `mc_rv`.
 #' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, chapter 2. Springer.
 #' @examples
 #' X <- rv("gamma", shape = 2.5, rate = 2)
 #' X
 #' mc_sample(X, 5)
+#' mc_sample(rv("norm", lower = 10, upper = 11), 3)
 #' @export
 rv <- function(family, ..., lower = -Inf, upper = Inf) {
-  family_rv(family, list(...), parent.frame())
+  truncate_rv(family_rv(family, list(...), parent.frame()), lower, upper)
 }
 
 family_rv <- function(family, parameters, scope) {
@@ -35,10 +37,10 @@ family_rv <- function(family, parameters, scope) {
   )
   X$label <- family_label(family, parameters)
   probe <- probe_family(X)
-  X$discrete <- if (in_stats) {
+  X$discrete <- X$lattice <- if (in_stats) {
     family %in% stats_discrete
   } else {
-    !is.null(functions$p) && all(probe == round(probe) & abs(probe) < 2^45)
+    all(probe == round(probe) & abs(probe) < 2^45)
   }
   X
 }
@@ -144,12 +146,34 @@ rv_invert.mc_rv_family <- function(X, p, lower = TRUE) {
   q <- family_function(X, "q")
   if (lower) return(call_family(X, q, p))
   if (takes(q, "lower.tail")) return(call_family(X, q, p, lower.tail = FALSE))
-  call_family(X, q, 1 - ifelse(p > 0, pmax(p, 2^-53), 0))
+  call_family(X, q, complement(p))
+}
+
+# 1 - p, short of 1 unless p is 0, since a quantile there may be infinite.
+complement <- function(p) 1 - ifelse(p > 0, pmax(p, 2^-53), 0)
+
+takes_log_tails <- function(fun) !is.null(fun) && takes(fun, "lower.tail") && takes(fun, "log.p")
+
+#' @export
+rv_log_invert.mc_rv_family <- function(X, log_p, lower) {
+  q <- family_function(X, "q")
+  if (!takes_log_tails(q) || all(log_p > -700 | log_p == -Inf)) return(NextMethod())
+  call_family(X, q, log_p, lower.tail = lower, log.p = TRUE)
+}
+
+#' @export
+rv_log_prob.mc_rv_family <- function(X, q, lower) {
+  p <- family_function(X, "p")
+  if (!takes_log_tails(p)) return(NextMethod())
+  call_family(X, p, if (X$discrete) floor(q) else q, lower.tail = lower, log.p = TRUE)
 }
 
 #' @export
 rv_prob.mc_rv_family <- function(X, q, lower = TRUE) {
-  p <- family_function(X, "p") %||% abort_unknown(X, "cdf")
+  p <- family_function(X, "p")
+  # R's discrete cdfs step 1e-7 early, and those of the rank statistics round.
+  if (X$discrete) q <- floor(q)
+  if (is.null(p)) return(cdf_by_inversion(X, q, lower))
   if (lower) return(call_family(X, p, q))
   if (takes(p, "lower.tail")) call_family(X, p, q, lower.tail = FALSE) else 1 - call_family(X, p, q)
 }
@@ -173,7 +197,7 @@ rv_margin.mc_rv_family <- function(X, n) {
       exp = closed_margin("exp", 0, 1 / (given$rate %||% 1))
     )
   }
-  closed %||% if (X$discrete) lattice_margin(X, n) else tabulated_margin(X, n)
+  closed %||% NextMethod()
 }
 
 #' @export

@@ -11,7 +11,8 @@ rv(family, ..., lower = -Inf, upper = Inf)
 
 \item{...}{Its parameters, under the names that its \code{q} function gives them.}
 
-\item{lower, upper}{Bounds that truncate the variable. Both are included.}
+\item{lower, upper}{Bounds that truncate the variable, however far out in a tail. Both are
+included.}
 }
 \value{
 A random variable, of class \code{mc_rv}.
@@ -30,6 +31,7 @@ exact function is used in the far tails and wherever the table cannot meet that 
 X <- rv("gamma", shape = 2.5, rate = 2)
 X
 mc_sample(X, 5)
+mc_sample(rv("norm", lower = 10, upper = 11), 3)
 }
 \references{
 Devroye, L. (1986). \emph{Non-Uniform Random Variate Generation}, chapter 2. Springer.

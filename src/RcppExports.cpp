@@ -85,6 +85,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_legendre
+SEXP cpp_legendre(SEXP series, SEXP cell, SEXP x, bool mirrored, bool inverse);
+RcppExport SEXP _montekit_cpp_legendre(SEXP seriesSEXP, SEXP cellSEXP, SEXP xSEXP, SEXP mirroredSEXP, SEXP inverseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cell(cellSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< bool >::type mirrored(mirroredSEXP);
+    Rcpp::traits::input_parameter< bool >::type inverse(inverseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_legendre(series, cell, x, mirrored, inverse));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_subkey
 SEXP cpp_subkey(SEXP key, double label);
 RcppExport SEXP _montekit_cpp_subkey(SEXP keySEXP, SEXP labelSEXP) {
@@ -159,6 +173,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
     {"_montekit_cpp_quantile_nodes", (DL_FUNC) &_montekit_cpp_quantile_nodes, 1},
     {"_montekit_cpp_apply_plan", (DL_FUNC) &_montekit_cpp_apply_plan, 2},
+    {"_montekit_cpp_legendre", (DL_FUNC) &_montekit_cpp_legendre, 5},
     {"_montekit_cpp_subkey", (DL_FUNC) &_montekit_cpp_subkey, 2},
     {"_montekit_cpp_block_seed", (DL_FUNC) &_montekit_cpp_block_seed, 2},
     {"_montekit_cpp_vector_path", (DL_FUNC) &_montekit_cpp_vector_path, 1},

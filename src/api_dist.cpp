@@ -1,5 +1,6 @@
 #include "api.h"
 #include "dist/gaussian.h"
+#include "dist/legendre.h"
 #include "dist/margin.h"
 
 namespace mk::api {
@@ -88,4 +89,20 @@ SEXP cpp_apply_plan(SEXP plan, SEXP u) {
   }
   built.resolve(workspace);
   return x;
+}
+
+// The integral up to each `x`, or its inverse, of the series in column `cell` (from 1).
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_legendre(SEXP series, SEXP cell, SEXP x, bool mirrored, bool inverse) {
+  const mk::Block columns = mk::api::as_block(series);
+  const mk::Block in = mk::api::as_block(x);
+  const double* cells = mk::api::as_block(cell).data;
+  const Rcpp::RObject out = mk::api::allocate_vector(in.rows);
+  for (size_t i = 0; i < in.rows; ++i) {
+    const mk::LegendreSeries one{columns.column(static_cast<size_t>(cells[i]) - 1), columns.rows,
+                                 mirrored};
+    REAL(out)[i] = inverse ? one.solve(in.data[i]) : one.integral(in.data[i]);
+    if (i % 65536 == 65535) mk::api::poll();
+  }
+  return out;
 }

@@ -1,0 +1,167 @@
+#' Variables from a table or from data
+#'
+#' `rv_discrete()` takes each of `values` with its probability. `rv_empirical()` takes each
+#' observation with probability \eqn{1/n}, as the bootstrap does; its quantiles are those of
+#' `quantile(x, type = 1)`. Draws are made by inversion with a guide table, in constant time.
+#'
+#' @param values Numbers, or labels as text or a factor; repeats are merged. A one-way [table()]
+#'   gives both values and probabilities. Labels are drawn as labels and ordered as given; they
+#'   cannot share a random vector with numbers.
+#' @param prob Probabilities, or numbers in proportion to them. The default is equal ones. Names are
+#'   matched to labels.
+#' @param x A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations with
+#'   missing values are dropped, with a message.
+#' @return A random variable, of class `mc_rv`.
+#' @references Chen, H.-C. and Asau, Y. (1974). On generating random variates from an empirical
+#'   distribution. *AIIE Transactions* 6, 163-166.
+#' @examples
+#' mc_sample(rv_discrete(c("sun", "rain"), c(0.8, 0.2)), 5)
+#' rv_quantile(rv_empirical(precip), 0.9)
+#' mc_sample(rv_empirical(faithful), 2)
+#' @export
+rv_discrete <- function(values, prob = NULL) {
+  if (is.table(values) && length(dim(values)) == 1 && is.null(prob)) {
+    prob <- c(values)
+    values <- utils::type.convert(names(values), as.is = TRUE)
+  }
+  if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
+  labelled <- is.character(values) || is.factor(values)
+  if (!labelled) values <- as_data_vector(values)
+  if (length(values) == 0 || anyNA(values) || any(is.infinite(values))) {
+    abort("`values` must be one or more finite numbers or labels, with none missing.")
+  }
+  names <- if (labelled && !anyDuplicated(values)) names(prob)
+  prob <- as_probabilities(prob, length(values), "prob")
+  label <- paste("discrete on", count_of(length(unique(values)), if (labelled) "label" else "value"))
+  if (!labelled) return(table_rv(values, prob, label))
+  prob <- prob[match_names(names, as.character(values), length(values), "prob")]
+  X <- table_rv(match(values, unique(values)), prob, label)
+  X$levels <- unname(unique(values))
+  class(X) <- c("mc_rv_labelled", class(X))
+  X
+}
+
+#' @rdname rv_discrete
+#' @export
+rv_empirical <- function(x) {
+  x <- complete_observations(as_data_matrix(x, "x"))
+  label <- paste("empirical law of", count_of(nrow(x), "observation"))
+  if (ncol(x) == 1) return(table_rv(x[, 1], rep(1, nrow(x)), label))
+  new_rv("rows", label, rows = unname(x), dim = ncol(x), k = 1, names = colnames(x), discrete = TRUE)
+}
+
+count_of <- function(n, noun) paste0(format_count(n), " ", noun, if (n != 1) "s")
+
+complete_observations <- function(x) {
+  complete <- if (ncol(x) > 0) stats::complete.cases(x) else FALSE
+  if (!any(complete)) abort("`x` must hold at least one complete observation.")
+  if (!all(complete)) {
+    inform("Dropped ", count_of(sum(!complete), "observation"), " of `x` with missing values.")
+  }
+  x <- x[complete, , drop = FALSE]
+  if (!all(is.finite(x))) abort("`x` must be finite, but holds ", x[!is.finite(x)][1], ".")
+  x
+}
+
+table_rv <- function(values, weights, label) {
+  values <- as.double(values[weights > 0])
+  support <- sort(unique(values))
+  weights <- as.vector(rowsum(weights[weights > 0], match(values, support)))
+  total <- sum(weights)
+  new_rv(
+    "discrete", label,
+    values = support, prob = weights / total, cdf = pmin(cumsum(weights) / total, 1),
+    beyond = c(rev(cumsum(rev(weights)))[-1], 0) / total, lattice = all(support == round(support)),
+    discrete = TRUE
+  )
+}
+
+has_labels <- function(X) inherits(X, "mc_rv_labelled")
+
+#' @export
+rv_margin.mc_rv_discrete <- function(X, n) discrete_margin(X$values, X$cdf)
+
+#' @export
+rv_invert.mc_rv_discrete <- function(X, p, lower = TRUE) {
+  slack <- 8 * .Machine$double.eps
+  index <- if (lower) {
+    findInterval(p * (1 - slack), X$cdf, left.open = TRUE)
+  } else {
+    findInterval(-p * (1 + slack), -X$beyond, left.open = TRUE)
+  }
+  index[p == lower] <- Inf
+  X$values[pmin(index + 1, length(X$values))]
+}
+
+#' @export
+rv_prob.mc_rv_discrete <- function(X, q, lower = TRUE) {
+  (if (lower) c(0, X$cdf[-length(X$cdf)], 1) else c(1, X$beyond))[findInterval(q, X$values) + 1]
+}
+
+#' @export
+rv_log_density.mc_rv_discrete <- function(X, x) {
+  log(c(X$prob, 0))[match(x, X$values, nomatch = length(X$values) + 1)]
+}
+
+# A labelled variable is the discrete one on the positions of its labels.
+#' @export
+rv_sampler.mc_rv_labelled <- function(X, n) {
+  then(discrete_margin(X$values, X$cdf), function(position) X$levels[position])
+}
+
+#' @export
+rv_margin.mc_rv_labelled <- function(X, n) abort_labels()
+
+abort_labels <- function() {
+  abort("A variable with labels cannot be combined with numbers. Give rv_discrete() numeric codes.")
+}
+
+#' @export
+rv_invert.mc_rv_labelled <- function(X, p, lower = TRUE) X$levels[NextMethod()]
+
+label_positions <- function(X, x) match(as.character(x), as.character(X$levels), nomatch = 0)
+
+#' @export
+rv_prob.mc_rv_labelled <- function(X, q, lower = TRUE) {
+  positions <- label_positions(X, q)
+  if (any(positions == 0)) abort("`q` must hold the labels ", format_list(X$levels), ".")
+  rv_prob.mc_rv_discrete(X, positions, lower)
+}
+
+#' @export
+rv_log_density.mc_rv_labelled <- function(X, x) {
+  rv_log_density.mc_rv_discrete(X, label_positions(X, x))
+}
+
+#' @export
+as_points.mc_rv_labelled <- function(X, x, arg) {
+  if (!is.character(x) && !is.factor(x)) {
+    abort("`", arg, "` must hold labels such as \"", X$levels[1], "\", not ", describe_value(x), ".")
+  }
+  as.character(x)
+}
+
+#' @export
+rv_sampler.mc_rv_rows <- function(X, n) {
+  r_sampler(1, function(u) X$rows[ceiling(u * nrow(X$rows)), , drop = FALSE])
+}
+
+# The share of the rows whose every column stands in `relation` to each point's.
+share_of_rows <- function(X, x, relation) {
+  columns <- t(X$rows)
+  vapply(seq_len(nrow(x)), function(i) mean(colSums(relation(columns, x[i, ])) == X$dim), 0)
+}
+
+#' @export
+rv_prob.mc_rv_rows <- function(X, q, lower = TRUE) share_of_rows(X, q, if (lower) `<=` else `>`)
+
+#' @export
+rv_log_density.mc_rv_rows <- function(X, x) log(share_of_rows(X, x, `==`))
+
+#' @export
+rv_condition.mc_rv_rows <- function(X, which, values) {
+  matching <- colSums(t(X$rows[, which, drop = FALSE]) == values) == length(which)
+  if (!any(matching)) abort("No observation has the values in `given`: ", toString(values), ".")
+  X$rows <- X$rows[matching, , drop = FALSE]
+  X
+}

@@ -1,0 +1,128 @@
+#' A mixture of random variables
+#'
+#' A draw picks component \eqn{j} with probability \eqn{w_j}{w[j]} and then draws from it, so the
+#' density is \eqn{\sum_j w_j f_j(x)}{sum(w[j] f[j](x))}. The first uniform makes the choice, which a
+#' stratified or quasi-random design therefore balances. A mixture of discrete and continuous
+#' components has a cdf and quantiles, but no density.
+#'
+#' @param components A list of random variables of one and the same dimension.
+#' @param weights Their probabilities, or numbers in proportion to them. The default is equal
+#'   weights. If both arguments have names, they are matched.
+#' @return A random variable, of class `mc_rv`.
+#' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, section 2.4. Springer.
+#' @examples
+#' X <- rv_mixture(list(rv("norm"), rv("norm", mean = 4, sd = 0.5)), c(0.7, 0.3))
+#' rv_quantile(X, c(0.5, 0.9))
+#' plot(X)
+#' @export
+rv_mixture <- function(components, weights = NULL) {
+  if (inherits(components, "distribution")) components <- split(components, seq_along(components))
+  if (!is.list(components) || is.object(components)) {
+    abort("`components` must be a list of random variables, not ", describe_value(components), ".")
+  }
+  components <- lapply(as_parts(components, "components"), rv_normalize)
+  refuse_labels(components)
+  order <- match_names(names(weights), names(components), length(weights), "weights")
+  weights <- as_probabilities(weights, length(components), "weights")
+  if (length(order)) weights <- weights[order]
+  field <- function(name) unname(unlist(lapply(components, `[[`, name)))
+  dims <- unique(field("dim"))
+  if (length(dims) > 1) {
+    abort("`components` must have one dimension in common, not ", format_list(dims, "and", ""), ".")
+  }
+  k <- 1 + max(field("k"))
+  discrete <- unique(lapply(components, function(X) rep_len(X$discrete, dims)))
+  new_rv(
+    "mixture", paste("mixture of", length(components), "variables"),
+    components = components, weights = weights, has_density = length(discrete) == 1,
+    lattice = sum(field("lattice")) == length(components),
+    dim = dims, k = k, names = common_names(components), discrete = Reduce(`&`, discrete),
+    mirror = if (!is.na(k)) {
+      c(TRUE, Reduce(`&`, lapply(components, function(X) c(mirror_mask(X), !logical(k - 1 - X$k)))))
+    }
+  )
+}
+
+common_names <- function(components) {
+  names <- unique(Filter(Negate(is.null), lapply(components, `[[`, "names")))
+  if (length(names) > 1) {
+    abort(
+      "`components` must name their parts alike and in one order, but one has ",
+      format_list(names[[1]], "and"), " and another ", format_list(names[[2]], "and"), "."
+    )
+  }
+  if (length(names)) names[[1]]
+}
+
+refuse_labels <- function(components) {
+  if (any(vapply(components, has_labels, NA))) {
+    abort("`components` must be numeric. To mix labels, add up their probabilities in rv_discrete().")
+  }
+}
+
+# `size` probabilities that sum to 1; NULL gives equal ones.
+as_probabilities <- function(x, size, arg) {
+  if (is.null(x)) return(rep(1 / size, size))
+  x <- check_numbers(as_data_vector(x, arg), min = 0, size = size, arg = arg)
+  if (all(x == 0)) abort("`", arg, "` must not be all 0.")
+  x <- x / max(x)
+  x / sum(x)
+}
+
+# The draws of `draw(component, its rows)`, each put in the rows that `u` assigns to it.
+mix_draws <- function(X, u, draw) {
+  live <- which(X$weights > 0)
+  chosen <- live[findInterval(u, cumsum(X$weights[live])[-length(live)], left.open = TRUE) + 1]
+  x <- matrix(0, length(u), X$dim)
+  groups <- split(seq_along(u), chosen)
+  for (rows in groups) x[rows, ] <- draw(chosen[rows[1]], rows)
+  if (X$dim == 1) x[, 1] else x
+}
+
+#' @export
+rv_sampler.mc_rv_mixture <- function(X, n) {
+  samplers <- Map(rv_sampler, X$components, n * X$weights)
+  r_sampler(X$k, function(u) {
+    u <- as.matrix(u)
+    mix_draws(X, u[, 1], function(j, rows) {
+      apply_sampler(samplers[[j]], u[rows, 1 + seq_len(X$components[[j]]$k), drop = FALSE])
+    })
+  })
+}
+
+#' @export
+rv_draw.mc_rv_mixture <- function(X, n) {
+  if (!is.na(X$k)) return(NextMethod())
+  mix_draws(X, stats::runif(n), function(j, rows) rv_draw(X$components[[j]], length(rows)))
+}
+
+# `evaluate(component, weight)` over the components that have weight, folded by `combine`.
+over_components <- function(X, evaluate, combine) {
+  result <- NULL
+  for (j in which(X$weights > 0)) {
+    value <- evaluate(X$components[[j]], X$weights[j])
+    result <- if (is.null(result)) value else combine(result, value)
+  }
+  result
+}
+
+#' @export
+rv_log_density.mc_rv_mixture <- function(X, x) {
+  if (!X$has_density) abort_unknown(X, "density, as it is partly discrete")
+  over_components(X, function(Y, weight) log(weight) + rv_log_density(Y, x), log_add)
+}
+
+#' @export
+rv_prob.mc_rv_mixture <- function(X, q, lower = TRUE) {
+  pmin(over_components(X, function(Y, weight) weight * rv_prob(Y, q, lower), `+`), 1)
+}
+
+# A quantile lies between the least and the greatest of the components' own.
+#' @export
+rv_invert.mc_rv_mixture <- function(X, p, lower = TRUE) {
+  ends <- over_components(
+    X, function(Y, weight) rep(list(rv_invert(Y, p, lower)), 2),
+    function(a, b) list(pmin(a[[1]], b[[1]]), pmax(a[[2]], b[[2]]))
+  )
+  invert_cdf(X, p, lower, ends[[1]], ends[[2]])
+}
