@@ -13,6 +13,18 @@ cpp_eigen <- function(x) {
     .Call(`_montekit_cpp_eigen`, x)
 }
 
+cpp_compiled_samples <- function(f) {
+    .Call(`_montekit_cpp_compiled_samples`, f)
+}
+
+cpp_compiled_value <- function(f, x, split) {
+    .Call(`_montekit_cpp_compiled_value`, f, x, split)
+}
+
+cpp_compiled_rows <- function(f, x, threads) {
+    .Call(`_montekit_cpp_compiled_rows`, f, x, threads)
+}
+
 cpp_kendall_matrix <- function(data, threads) {
     .Call(`_montekit_cpp_kendall_matrix`, data, threads)
 }
