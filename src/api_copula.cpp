@@ -1,6 +1,9 @@
 #include "api.h"
+#include "copula/archimedean.h"
+#include "copula/bivariate.h"
 #include "copula/elliptical.h"
 #include "copula/kendall.h"
+#include "copula/match.h"
 #include "thread/team.h"
 
 namespace mk::api {
@@ -23,12 +26,112 @@ TransformPtr build_t_vector(SEXP node, Plan& plan) {
   return make_t_vector(plan.build(element(node, "latent")), t_law(node), numbers(node, "mean"));
 }
 
+Archimedean family_of(SEXP node) {
+  const std::string family = text(node, "family");
+  if (family == "clayton") return Archimedean::kClayton;
+  if (family == "gumbel") return Archimedean::kGumbel;
+  return family == "frank" ? Archimedean::kFrank : Archimedean::kJoe;
+}
+
+GeneratorPtr generator_of(SEXP node, size_t orders) {
+  return make_generator(family_of(node), number(node, "theta"), orders);
+}
+
+TransformPtr build_frailty(SEXP node, Plan& /*plan*/) {
+  return make_frailty_copula(family_of(node), number(node, "theta"), count(node, "dim"),
+                             number(node, "draws"));
+}
+
+TransformPtr build_negative_clayton(SEXP node, Plan& /*plan*/) {
+  return make_negative_clayton(number(node, "theta"), count(node, "dim"));
+}
+
+TransformPtr build_extension(SEXP node, Plan& /*plan*/) {
+  const size_t given = count(node, "given");
+  const size_t drawn = count(node, "drawn");
+  return make_archimedean_extension(generator_of(node, given + drawn), given, drawn);
+}
+
+TransformPtr build_reflection(SEXP node, Plan& /*plan*/) {
+  return make_reflection(numbers(node, "signs"));
+}
+
 const bool kRegistered = register_builders({{"gaussian_copula", build_gaussian_copula},
                                             {"t_copula", build_t_copula},
-                                            {"t_vector", build_t_vector}});
+                                            {"t_vector", build_t_vector},
+                                            {"frailty", build_frailty},
+                                            {"negative_clayton", build_negative_clayton},
+                                            {"archimedean_extension", build_extension},
+                                            {"reflection", build_reflection}});
+
+// `value(i)` for each row i of a matrix.
+SEXP map_rows(SEXP matrix, int threads, const std::function<double(size_t)>& value) {
+  const size_t rows = Rf_nrows(matrix);
+  const size_t chunk = 1 + 4096 / Rf_ncols(matrix);
+  const Rcpp::RObject out = allocate_vector(rows);
+  double* result = REAL(out);
+  Team team(threads, poll);
+  team.run((rows + chunk - 1) / chunk, [&](size_t task, size_t /*worker*/) {
+    for (size_t i = task * chunk; i < std::min(rows, (task + 1) * chunk); ++i) result[i] = value(i);
+  });
+  return out;
+}
 
 }  // namespace
 }  // namespace mk::api
+
+// At each row of tails: the "cdf", the "log_density" or the "step" of copula/generator.h.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_archimedean(SEXP node, SEXP tails, int threads) {
+  using Generator = mk::CopulaGenerator;
+  const std::string kind = mk::api::text(node, "kind");
+  const mk::Block x = mk::api::as_block(tails);
+  const size_t dim = Rf_ncols(tails);
+  const mk::GeneratorPtr generator = mk::api::generator_of(node, kind == "cdf" ? 0 : dim);
+  const auto method = kind == "cdf"    ? &Generator::cdf
+                      : kind == "step" ? &Generator::step
+                                       : &Generator::log_density;
+  return mk::api::map_rows(tails, threads,
+                           [&](size_t i) { return ((*generator).*method)(x.slice(i, 1), dim); });
+}
+
+// The columns of `points` are h, k and the log of their scale.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_bivariate_excess(SEXP points, double rho, double df, int threads) {
+  const mk::Block x = mk::api::as_block(points);
+  return mk::api::map_rows(points, threads, [&](size_t i) {
+    return mk::bivariate_excess(x.column(0)[i], x.column(1)[i], x.column(2)[i], rho, df);
+  });
+}
+
+// Each row of `pairs` is two of `margins` (from 1) and a target. Each row of the result is their
+// least and greatest correlation, and the latent one that attains the target.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_match(SEXP margins, SEXP pairs, bool kendall, int threads) {
+  using mk::api::numbers;
+  std::vector<mk::Steps> steps(Rf_xlength(margins));
+  for (size_t i = 0; i < steps.size(); ++i) {
+    SEXP margin = VECTOR_ELT(margins, static_cast<R_xlen_t>(i));
+    steps[i] = {numbers(margin, "cuts"), numbers(margin, "cdf"), numbers(margin, "values"),
+                mk::api::number(margin, "untied"), {}};
+  }
+  const mk::Block wanted = mk::api::as_block(pairs);
+  const Rcpp::RObject out = mk::api::allocate_matrix(wanted.rows, 3);
+  const mk::Block result = mk::api::as_block(out);
+  mk::Team team(threads, mk::api::poll);
+  if (!kendall) team.run(steps.size(), [&](size_t i, size_t /*worker*/) { steps[i].expand(); });
+  team.run(wanted.rows, [&](size_t i, size_t worker) {
+    const auto margin = [&](size_t side) -> const mk::Steps& {
+      return steps.at(static_cast<size_t>(wanted.column(side)[i]) - 1);
+    };
+    const mk::Match match = (kendall ? mk::match_kendall : mk::match_pearson)(
+        margin(0), margin(1), wanted.column(2)[i], [&] { team.checkpoint(worker); });
+    result.column(0)[i] = match.least;
+    result.column(1)[i] = match.most;
+    result.column(2)[i] = match.latent;
+  });
+  return out;
+}
 
 // The matrix of Kendall's tau-b between the columns of `data`.
 // [[Rcpp::export(rng = false)]]

@@ -1,0 +1,97 @@
+// The vector kernels of copula/archimedean.cpp. Compiled through simd/each_path.h.
+#include "simd/math_impl.h"
+
+// exp(x) and exp(x) - 1 from one polynomial, for x <= 0.
+struct Decay {
+  Real value;
+  Real less_one;
+};
+
+MONTEKIT_INLINE Decay decay(Real x) {
+  x = max(splat(-708), x);
+  const Real rounded = x * 0x1.71547652b82fep0 + kRoundToInteger;
+  const Real k = rounded - kRoundToInteger;
+  const Real scale = real_of((bits_of(rounded) << 52) + kOneBits);
+  const Real part = scale * small_expm1((x - k * kLn2High) - k * kLn2Low);
+  return {scale + part, (scale - 1) + part};
+}
+
+// The tail of the probability exp(x).
+MONTEKIT_INLINE Real tail_of_log(Real x) {
+  const Decay p = decay(x);
+  return p.value < 0.5 ? p.value : min(splat(-kSmallestNormal), p.less_one);
+}
+
+// log(1 - exp(x)), for x < 0.
+MONTEKIT_INLINE Real log_complement(Real x) {
+  const Decay p = decay(x);
+  const Real w = -p.less_one;
+  return vector_log(w) + (p.value < 0.5 ? ((1 - w) - p.value) / w : Real{});
+}
+
+// For 0 <= x <= 1, by Taylor's series.
+MONTEKIT_INLINE Real sin_pi(Real x) {
+  const Real y = min(x, 1 - x) * 3.14159265358979323846;
+  Real sum = splat(1);
+#pragma GCC unroll 10
+  for (int k = 20; k > 0; k -= 2) sum = 1 - sum * (y * y * (1.0 / (k * (k + 1))));
+  return y * sum;
+}
+
+// The log of a positive stable variable, by Kanter's (1975) formula.
+MONTEKIT_INLINE Real gumbel_frailty(Real u, Real w, const FrailtyShape& shape) {
+  const Real inner = sin_pi(shape.alpha * u);
+  const Real ratio = sin_pi((1 - shape.alpha) * u) / (inner * -vector_log(w));
+  return shape.theta * vector_log(inner / sin_pi(u)) + (shape.theta - 1) * vector_log(ratio);
+}
+
+// The log of a logarithmic variable, as Kemp's (1981) mixture of geometric ones.
+MONTEKIT_INLINE Real frank_frailty(Real u, Real w, const FrailtyShape& shape) {
+  const Real exponent = shape.theta * u;
+  const Real capped = min(splat(690), exponent);
+  const Real x = vector_log1p(-w) / log_complement(-capped);
+  const Real nearest = (x + 0x1p52) - 0x1p52;
+  return vector_log(nearest > x ? nearest : nearest + 1) + (exponent - capped);
+}
+
+// Each of these is psi(-log(u) / V) as a tail. Gumbel's takes log V; the others 1 / V.
+MONTEKIT_INLINE Real clayton(Real u, Real rate, const FrailtyShape& shape) {
+  return tail_of_log(-shape.alpha * vector_log1p(-vector_log(u) * rate));
+}
+
+MONTEKIT_INLINE Real gumbel(Real u, Real log_v, const FrailtyShape& shape) {
+  return tail_of_log(-vector_exp(shape.alpha * (vector_log(-vector_log(u)) - log_v)));
+}
+
+MONTEKIT_INLINE Real frank(Real u, Real rate, const FrailtyShape& shape) {
+  const Decay p = decay(vector_log(u) * rate);
+  const Real z = p.value * shape.mass;
+  const auto low = z < shape.split;
+  const Real y = vector_log1p(low ? -z : -p.less_one * shape.growth);
+  return -shape.alpha * (low ? y : y + shape.excess);
+}
+
+MONTEKIT_INLINE Real joe(Real u, Real rate, const FrailtyShape& shape) {
+  return -tail_of_log(shape.alpha * log_complement(vector_log(u) * rate));
+}
+
+// The tail of (1 + base * change)^(-1 / theta).
+MONTEKIT_INLINE Real negative_clayton(Real base, Real change, const FrailtyShape& shape) {
+  return tail_of_log(-shape.alpha * vector_log1p(base * change));
+}
+
+template <Real (*Function)(Real, Real, const FrailtyShape&)>
+void map_pairs(const double* x, const double* y, size_t n, FrailtyShape shape, double* out) {
+  for (size_t i = 0; i < n; i += kWidth) {
+    const bool whole = i + kWidth <= n;
+    const Real value = Function(whole ? load(x + i) : load_rest(x + i, n - i, x[i]),
+                                whole ? load(y + i) : load_rest(y + i, n - i, y[i]), shape);
+    whole ? store(out + i, value) : store_rest(out + i, n - i, value);
+  }
+}
+
+constexpr FrailtyKernels kFrailty = {
+    map_pairs<gumbel_frailty>,
+    map_pairs<frank_frailty>,
+    {map_pairs<clayton>, map_pairs<gumbel>, map_pairs<frank>, map_pairs<joe>},
+    map_pairs<negative_clayton>};
