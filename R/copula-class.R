@@ -2,13 +2,14 @@
 #
 #   family  "gaussian", "t", "clayton", ...
 #   free    TRUE if its dimension was left out, so that rv_joint() may choose it
+#   exact   TRUE if its cdf is computed, not estimated
 #
 # Inside the package a point of a copula is a row of tails (R/rv-sampler.R), never of uniforms.
-new_copula <- function(family, label, ..., dim, extra = 0, class = NULL) {
+new_copula <- function(family, label, ..., dim, extra = 0, exact = TRUE, class = NULL) {
   size <- dim %||% 2
   new_rv(
     family, label,
-    family = family, free = is.null(dim), ...,
+    family = family, free = is.null(dim), exact = exact, ...,
     dim = size, k = size + extra, class = c(class, "mc_copula")
   )
 }
@@ -24,6 +25,26 @@ copula_sampler <- function(C, n) UseMethod("copula_sampler")
 
 copula_log_density <- function(C, tails) UseMethod("copula_log_density")
 
+# The cdf, with the attribute `se` where it is estimated.
+copula_prob <- function(C, tails) UseMethod("copula_prob")
+
+# Rosenblatt's map and its inverse, on the leading coordinates. The step is the cdf of the last
+# column of `tails` given the others. The extension turns each column of `w` into one more
+# coordinate, given the `earlier` ones.
+copula_step <- function(C, tails) UseMethod("copula_step")
+copula_extend <- function(C, earlier, w) UseMethod("copula_extend")
+
+# The sampler of the other coordinates when the leading ones are fixed at the vector `tails`. It
+# takes as many uniforms as its field `k` says.
+copula_given <- function(C, tails, n) UseMethod("copula_given")
+
+#' @export
+copula_given.mc_copula <- function(C, tails, n) {
+  k <- C$dim - length(tails)
+  extend <- function(w) drop_column(copula_extend(C, repeat_row(tails, NROW(w)), as.matrix(w)))
+  c(r_sampler(k, extend), k = k)
+}
+
 #' @export
 rv_sampler.mc_copula <- function(X, n) {
   uniforms <- product_sampler(list(closed_margin("unif")), rep(1, X$dim))
@@ -38,8 +59,21 @@ rv_log_density.mc_copula <- function(X, x) {
   value
 }
 
+#' @export
+rv_prob.mc_copula <- function(X, q, lower = TRUE) tails_prob(X, as_tails(q))
+
+tails_prob <- function(C, tails) {
+  value <- copula_prob(C, tails)
+  # An estimate, or rounding, may stray past Frechet's upper bound.
+  value[] <- pmax(0, pmin(value, -row_max(-lower_of(tails))))
+  value[rowSums(tails == tail_floor) > 0] <- 0
+  value
+}
+
+# A joint law stands for its copula.
 as_copula <- function(C, arg = deparse(substitute(C))) {
   if (inherits(C, "mc_copula")) return(C)
+  if (inherits(C, "mc_rv_joint")) return(C$copula)
   abort(
     "`", arg, "` must be a copula, such as `cop_gaussian(0.5)`, not ", describe_value(C), ".",
     if (isS4(C)) " Wrap a copula of another package with `cop_custom()`."
@@ -81,3 +115,7 @@ normal_tails <- function(z) (2 * (z < 0) - 1) * pmax(stats::pnorm(-abs(z)), tail
 log1p_exp <- function(x) pmax(x, 0) + log1p(exp(-abs(x)))
 
 row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+
+repeat_row <- function(x, n) matrix(rep(x, each = n), n, length(x))
+
+drop_column <- function(x) if (ncol(x) == 1) x[, 1] else x

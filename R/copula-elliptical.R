@@ -70,7 +70,7 @@ elliptical_copula <- function(rho, df, dim = NULL, names = colnames(rho)) {
     if (is_t) "t" else "gaussian", label,
     rho = rho, df = df, factor = if (is.matrix(rho)) covariance_factor(unname(rho), "rho"),
     dim = dim, extra = is_t, names = names, mirror = if (is_t) c(FALSE, rep(TRUE, dim %||% 2)),
-    class = "mc_elliptical"
+    exact = (dim %||% 2) <= 2, class = "mc_elliptical"
   )
 }
 
@@ -107,64 +107,4 @@ elliptical_node <- function(C, latent, n, df = C$df, log_root = log(df) / 2, shi
     "t_copula",
     latent = latent, df = df, log_root = log_root, shift = shift, draws = n, margin_df = C$df
   )
-}
-
-# The quantiles of t at tails, as their signs and the logs of their sizes: with few degrees of
-# freedom they overflow. Far out, the first term of the tail's series is exact.
-t_scores <- function(tails, df) {
-  p <- pmin(abs(tails), 1 - abs(tails))
-  distinct <- unique(c(p))
-  excess <- -(log(distinct) + log(df) + lbeta(df / 2, 0.5)) / df
-  log_size <- excess + log(df) / 2
-  near <- excess < 18
-  log_size[near] <- log(abs(stats::qt(distinct[near], df)))
-  p[] <- log_size[match(p, distinct)]
-  list(sign = sign(tails) * sign(abs(tails) - 0.5), log_size = p)
-}
-
-# The tails of t at `x * exp(log_scale)`.
-t_tails <- function(x, log_scale, df) {
-  log_size <- log(abs(x)) + log_scale
-  excess <- log_size - log(df) / 2
-  far <- exp(-df * excess - log(df) - lbeta(df / 2, 0.5))
-  (2 * (x < 0) - 1) * pmax(ifelse(excess < 18, stats::pt(-exp(log_size), df), far), tail_floor)
-}
-
-# The latent vector at each row of tails, as `x * exp(log_scale)` with one scale a row.
-latent_scores <- function(tails, df) {
-  if (!is.finite(df)) return(list(x = normal_scores(tails), log_scale = 0))
-  t <- t_scores(tails, df)
-  log_scale <- pmax(row_max(t$log_size), 0)
-  list(x = t$sign * exp(t$log_size - log_scale), log_scale = log_scale, log_size = t$log_size)
-}
-
-correlation_form <- function(C, x) {
-  if (is.matrix(C$rho)) return(quadratic_form(C, x, 0))
-  along <- 1 + (C$dim - 1) * C$rho
-  if (min(along, 1 - C$rho) < 1e-14) abort_unknown(C, "density, as its matrix is singular")
-  centre <- rowMeans(x)
-  list(
-    distance = rowSums((x - centre)^2) / (1 - C$rho) + C$dim * centre^2 / along,
-    log_root = (log(along) + (C$dim - 1) * log1p(-C$rho)) / 2
-  )
-}
-
-#' @export
-copula_log_density.mc_elliptical <- function(C, tails) {
-  elliptical_log_density(C, latent_scores(tails, C$df))
-}
-
-elliptical_log_density <- function(C, latent) {
-  form <- correlation_form(C, latent$x)
-  df <- C$df
-  if (!is.finite(df)) return(unname(rowSums(latent$x^2) - form$distance) / 2 - form$log_root)
-  joint <- t_log_density(log(form$distance) + 2 * latent$log_scale, df, C$dim)
-  unname(joint - form$log_root - rowSums(t_log_density(2 * latent$log_size, df, 1)))
-}
-
-# The standard t density in `dim` dimensions, from the log of the squared distance. The ratio of
-# gamma functions is taken through lbeta(), which does not cancel at large `df`.
-t_log_density <- function(log_distance, df, dim) {
-  lgamma(dim / 2) - lbeta(df / 2, dim / 2) - dim * log(pi * df) / 2 -
-    (df + dim) / 2 * log1p_exp(log_distance - log(df))
 }

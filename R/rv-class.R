@@ -97,7 +97,8 @@ mirror_mask <- function(X) X$mirror %||% rep(TRUE, X$k)
 #'   data frame with one point a row. Named columns are matched to the components by name.
 #' @param p Probabilities.
 #' @param log Whether to return the logarithm.
-#' @return A numeric vector with one value a point. A missing point gives `NA`.
+#' @return A numeric vector with one value a point. A missing point gives `NA`. A cdf that has to be
+#'   estimated (a normal or t law above two dimensions) has the attribute `se`, its standard error.
 #' @examples
 #' X <- rv("gamma", shape = 2.5)
 #' rv_density(X, 1:3)
@@ -129,9 +130,10 @@ at_points <- function(X, x, evaluate, arg) {
   x <- as_points(X, x, arg)
   known <- stats::complete.cases(x)
   if (length(known) > 0 && all(known)) return(evaluate(X, x))
-  value <- rep(NA_real_, length(known))
-  if (any(known)) value[known] <- evaluate(X, take_rows(x, known))
-  value
+  if (!any(known)) return(rep(NA_real_, length(known)))
+  value <- evaluate(X, take_rows(x, known))
+  place <- match(seq_along(known), which(known))
+  structure(value[place], se = attr(value, "se")[place])
 }
 
 as_points <- function(X, x, arg) UseMethod("as_points")

@@ -46,7 +46,7 @@ rv_discrete <- function(values, prob = NULL) {
 rv_empirical <- function(x) {
   x <- complete_observations(as_data_matrix(x, "x"))
   label <- paste("empirical law of", count_of(nrow(x), "observation"))
-  if (ncol(x) == 1) return(table_rv(x[, 1], rep(1, nrow(x)), label))
+  if (ncol(x) == 1) return(table_rv(x[, 1], rep(1, nrow(x)), label, observed = TRUE))
   new_rv("rows", label, rows = unname(x), dim = ncol(x), k = 1, names = colnames(x), discrete = TRUE)
 }
 
@@ -63,7 +63,7 @@ complete_observations <- function(x) {
   x
 }
 
-table_rv <- function(values, weights, label) {
+table_rv <- function(values, weights, label, observed = FALSE) {
   values <- as.double(values[weights > 0])
   support <- sort(unique(values))
   weights <- as.vector(rowsum(weights[weights > 0], match(values, support)))
@@ -72,7 +72,7 @@ table_rv <- function(values, weights, label) {
     "discrete", label,
     values = support, prob = weights / total, cdf = pmin(cumsum(weights) / total, 1),
     beyond = c(rev(cumsum(rev(weights)))[-1], 0) / total, lattice = all(support == round(support)),
-    discrete = TRUE
+    discrete = TRUE, observed = observed
   )
 }
 

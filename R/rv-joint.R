@@ -4,6 +4,15 @@
 #' \eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj} and
 #' a copula \eqn{C}. `rv_iid()` makes `d` independent copies of one variable.
 #'
+#' Under a copula each margin needs a quantile function, and may be continuous or discrete. For
+#' discrete components [rv_density()] is a probability mass: exact for one of them, found by
+#' quadrature for two or three, and estimated for more unless the copula's cdf has a closed form.
+#'
+#' With `given`, [mc_sample()] draws the other components from their exact conditional law. A
+#' discrete component that is given confines its coordinate of the copula to an interval; two or
+#' more of them are drawn by rejection, and so under the iid design only. A margin from
+#' [rv_empirical()] may be given any value within the range of its data.
+#'
 #' @param ... The margins, as arguments or as one list. Their names become the names of the
 #'   components. Without a copula they may be random vectors themselves.
 #' @param copula A copula, or `NULL` for independence. If both it and the margins have names, they
@@ -18,6 +27,7 @@
 #' mc_sample(claims, 3)
 #' linked <- rv_joint(a = rv("exp"), b = rv("pois", lambda = 3), copula = cop_t(0.7, df = 4))
 #' cor(mc_sample(linked, 1e4))
+#' mc_sample(linked, 3, given = c(a = 5))
 #' mc_sample(rv_iid(rv("unif"), 4), 2)
 #' @export
 rv_joint <- function(..., copula = NULL) {
@@ -101,7 +111,51 @@ rv_log_density.mc_rv_independent <- function(X, x) over_parts(X, x, rv_log_densi
 
 #' @export
 rv_prob.mc_rv_independent <- function(X, q, lower = TRUE) {
-  over_parts(X, q, function(part, q) rv_prob(part, q, lower), `*`)
+  over_parts(X, q, function(part, q) rv_prob(part, q, lower), product_with_error)
+}
+
+# Estimated cdfs share their points, so their errors are added, not their variances.
+product_with_error <- function(a, b) {
+  if (is.null(attr(a, "se")) && is.null(attr(b, "se"))) return(a * b)
+  structure(c(a) * c(b), se = (attr(a, "se") %||% 0) * c(b) + (attr(b, "se") %||% 0) * c(a))
+}
+
+#' @export
+rv_condition.mc_rv_independent <- function(X, which, values) {
+  parts <- unname(X$parts)[X$order]
+  dims <- vapply(parts, function(part) part$dim, 0)
+  owner <- rep(seq_along(parts), dims)[which]
+  within <- sequence(dims)[which]
+  for (i in unique(owner)) {
+    own <- owner == i
+    parts[[i]] <- if (dims[i] == 1) {
+      fixed_margin(parts[[i]], values[own])
+    } else {
+      rv_condition(parts[[i]], within[own], values[own])
+    }
+  }
+  conditioned <- independent_rv(parts, seq_along(parts), paste(X$label, "with some given"))
+  conditioned["names"] <- list(X$names)
+  conditioned
+}
+
+fixed_margin <- function(X, value) {
+  if (has_labels(X)) abort_labels()
+  density <- tryCatch(rv_log_density(X, value), montekit_error_unknown = function(e) 0)
+  if (density == -Inf && !isTRUE(X$observed)) abort_impossible(X, value)
+  point_mass(value)
+}
+
+abort_impossible <- function(X, value) {
+  abort(
+    "The value ", format_number(value), " in `given` is not inside the support of ", X$label, "."
+  )
+}
+
+point_mass <- function(values, names = NULL) {
+  X <- rv_mvnorm(0, matrix(0, length(values), length(values)))
+  X[c("mean", "names")] <- list(values, names)
+  X
 }
 
 #' @export

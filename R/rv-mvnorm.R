@@ -1,25 +1,46 @@
-#' The multivariate normal distribution
+#' The multivariate normal and t distributions
 #'
 #' Draws are \eqn{\mu + A z}{mean + A z} for independent standard normals \eqn{z}, where \eqn{A} is the
 #' Cholesky factor of `sigma`. A singular `sigma` is allowed: \eqn{A} is then built on the symmetric
 #' square root of the correlation matrix, and the variable has no density. Both factors are unique,
 #' so a seed gives the same draws with any BLAS.
 #'
+#' A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W}, so
+#' its covariance is `sigma * df / (df - 2)`. Its antithetic partner keeps \eqn{W}.
+#'
+#' Both take `given` in [mc_sample()]. Above two dimensions [rv_cdf()] is an estimate with the
+#' attribute `se`; see [cop_gaussian()].
+#'
 #' @param mean The mean vector, or one number for all components. Its names, or else those of
 #'   `sigma`, name the components; if both have names they are matched.
-#' @param sigma The covariance matrix. The default is the identity.
+#' @param sigma The covariance matrix, or for t the scale matrix. The default is the identity.
+#' @param df The degrees of freedom: any positive number. `Inf` gives the normal law.
 #' @return A random variable, of class `mc_rv`.
 #' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, chapter 11. Springer.
 #' @examples
 #' X <- rv_mvnorm(c(a = 0, b = 10), matrix(c(1, 0.8, 0.8, 4), 2))
 #' cov(mc_sample(X, 1e4))
+#' mc_sample(X, 3, given = c(a = -2))
+#' rv_cdf(rv_mvt(c(0, 0, 0), df = 4), c(1, 1, 2))
 #' @export
-rv_mvnorm <- function(mean = 0, sigma = NULL) {
-  law <- location_and_scatter(mean, sigma)
+rv_mvnorm <- function(mean = 0, sigma = NULL) elliptical_rv(location_and_scatter(mean, sigma), Inf)
+
+#' @rdname rv_mvnorm
+#' @export
+rv_mvt <- function(mean = 0, sigma = NULL, df = 4) {
+  df <- check_number(df, min = 1e-10, finite = FALSE)
+  elliptical_rv(location_and_scatter(mean, sigma), df)
+}
+
+elliptical_rv <- function(law, df) {
+  dim <- length(law$mean)
+  is_t <- is.finite(df)
+  kind <- if (is_t) sprintf("t (df = %.4g)", df) else "normal"
   new_rv(
-    "mvnorm", paste0("multivariate normal in ", length(law$mean), " dimensions"),
-    mean = law$mean, sigma = law$sigma, factor = law$factor,
-    dim = length(law$mean), names = law$names
+    if (is_t) "mvt" else "mvnorm",
+    paste("multivariate", kind, "in", dim, ngettext(dim, "dimension", "dimensions")),
+    mean = law$mean, sigma = law$sigma, factor = law$factor, df = df, dim = dim, k = dim + is_t,
+    names = law$names, mirror = if (is_t) c(FALSE, rep(TRUE, dim)), class = "mc_rv_elliptical"
   )
 }
 
@@ -79,4 +100,53 @@ rv_sampler.mc_rv_mvnorm <- function(X, n) gaussian_sampler(X$mean, X$factor)
 rv_log_density.mc_rv_mvnorm <- function(X, x) {
   form <- quadratic_form(X, x)
   -form$distance / 2 - form$log_root - X$dim * log(2 * pi) / 2
+}
+
+#' @export
+rv_sampler.mc_rv_mvt <- function(X, n) {
+  plan <- plan_node(
+    "t_vector",
+    latent = gaussian_sampler(numeric(X$dim), X$factor)$plan, mean = X$mean, df = X$df,
+    log_root = log(X$df) / 2, shift = numeric(), draws = n
+  )
+  new_sampler(plan, X$dim)
+}
+
+#' @export
+rv_log_density.mc_rv_mvt <- function(X, x) {
+  form <- quadratic_form(X, x)
+  t_log_density(log(form$distance), X$df, X$dim) - form$log_root
+}
+
+#' @export
+rv_invert.mc_rv_elliptical <- function(X, p, lower = TRUE) {
+  if (X$sigma[1] == 0) return(rep(X$mean, length(p)))
+  X$mean + sqrt(X$sigma[1]) * stats::qt(p, X$df, lower.tail = lower)
+}
+
+#' @export
+rv_prob.mc_rv_elliptical <- function(X, q, lower = TRUE) {
+  scale <- sqrt(diag(X$sigma))
+  z <- unname(t((t(q) - X$mean) / scale))
+  z[is.nan(z)] <- Inf
+  if (X$dim == 1) return(stats::pt(c(z), X$df, lower.tail = lower))
+  unit <- ifelse(scale > 0, scale, 1)
+  rho <- `diag<-`(pmax(pmin(t(X$sigma / unit) / unit, 1), -1), 1)
+  tails_prob(elliptical_copula(rho, X$df), as_tails(stats::pt(z, X$df), stats::pt(-z, X$df)))
+}
+
+#' @export
+rv_condition.mc_rv_elliptical <- function(X, which, values) {
+  if (length(which) == X$dim) return(point_mass(values[order(which)], X$names))
+  law <- condition_normal(X$factor, which)
+  offset <- values - X$mean[which]
+  check_possible(law, offset)
+  df <- X$df + law$rank
+  widening <- if (is.finite(df)) sqrt((X$df + sum((offset %*% law$whiten)^2)) / df) else 1
+  mean <- replace(X$mean, which, values)
+  mean[-which] <- mean[-which] + c(offset %*% law$regression)
+  factor <- structure(matrix(0, X$dim, X$dim), singular = TRUE)
+  factor[-which, -which] <- widening * law$factor
+  if (!all(is.finite(c(mean, factor)))) abort("The values in `given` are too far from the mean.")
+  elliptical_rv(list(mean = mean, sigma = tcrossprod(factor), factor = factor, names = X$names), df)
 }

@@ -1,0 +1,141 @@
+# The normal or t vector behind an elliptical copula: its density and its conditional laws.
+
+# The quantiles of t at tails, as their signs and the logs of their sizes: with few degrees of
+# freedom they overflow. Far out, the first term of the tail's series is exact. The sizes of the
+# tails are `levels[index]`, which a caller may know to repeat.
+t_scores <- function(tails, df, levels = abs(tails), index = seq_along(tails)) {
+  p <- pmin(levels, 1 - levels)
+  excess <- -(log(p) + log(df) + lbeta(df / 2, 0.5)) / df
+  log_size <- excess + log(df) / 2
+  near <- excess < 18
+  log_size[near] <- log(abs(stats::qt(p[near], df)))
+  list(sign = sign(tails) * sign(abs(tails) - 0.5), log_size = replace(tails, TRUE, log_size[index]))
+}
+
+# The tails of t at `x * exp(log_scale)`.
+t_tails <- function(x, log_scale, df) {
+  log_size <- log(abs(x)) + log_scale
+  excess <- log_size - log(df) / 2
+  far <- exp(-df * excess - log(df) - lbeta(df / 2, 0.5))
+  (2 * (x < 0) - 1) * pmax(ifelse(excess < 18, stats::pt(-exp(log_size), df), far), tail_floor)
+}
+
+# The latent vector at each row of tails, as `x * exp(log_scale)` with one scale a row.
+latent_scores <- function(tails, df, ...) {
+  if (!is.finite(df)) return(list(x = normal_scores(tails), log_scale = 0))
+  t <- t_scores(tails, df, ...)
+  log_scale <- pmax(row_max(t$log_size), 0)
+  list(x = t$sign * exp(t$log_size - log_scale), log_scale = log_scale, log_size = t$log_size)
+}
+
+correlation_form <- function(C, x) {
+  if (is.matrix(C$rho)) return(quadratic_form(C, x, 0))
+  along <- 1 + (C$dim - 1) * C$rho
+  if (min(along, 1 - C$rho) < 1e-14) abort_unknown(C, "density, as its matrix is singular")
+  centre <- rowMeans(x)
+  list(
+    distance = rowSums((x - centre)^2) / (1 - C$rho) + C$dim * centre^2 / along,
+    log_root = (log(along) + (C$dim - 1) * log1p(-C$rho)) / 2
+  )
+}
+
+#' @export
+copula_log_density.mc_elliptical <- function(C, tails) {
+  elliptical_log_density(C, latent_scores(tails, C$df))
+}
+
+elliptical_log_density <- function(C, latent) {
+  form <- correlation_form(C, latent$x)
+  df <- C$df
+  if (!is.finite(df)) return(unname(rowSums(latent$x^2) - form$distance) / 2 - form$log_root)
+  joint <- t_log_density(log(form$distance) + 2 * latent$log_scale, df, C$dim)
+  unname(joint - form$log_root - rowSums(t_log_density(2 * latent$log_size, df, 1)))
+}
+
+# The standard t density in `dim` dimensions, from the log of the squared distance. The ratio of
+# gamma functions is taken through lbeta(), which does not cancel at large `df`.
+t_log_density <- function(log_distance, df, dim) {
+  lgamma(dim / 2) - lbeta(df / 2, dim / 2) - dim * log(pi * df) / 2 -
+    (df + dim) / 2 * log1p_exp(log_distance - log(df))
+}
+
+# For a normal vector `factor %*% z`, the law of the other components given those in `which`: their
+# mean is `x %*% regression` and their own factor is `factor`. The squared length of `x %*% whiten`
+# is the Mahalanobis distance of the given values, and `x %*% null` is zero where they are possible.
+condition_normal <- function(factor, which) {
+  scale <- sqrt(rowSums(factor^2))
+  unit <- ifelse(scale > 0, scale, 1)[which]
+  spectrum <- cpp_eigen(tcrossprod(factor[which, , drop = FALSE] / unit))
+  kept <- spectrum$values > 1e-12 * max(spectrum$values)
+  directions <- spectrum$vectors / unit
+  whiten <- t(t(directions[, kept, drop = FALSE]) / sqrt(spectrum$values[kept]))
+  basis <- crossprod(whiten, factor[which, , drop = FALSE])
+  rest <- factor[-which, , drop = FALSE]
+  loadings <- tcrossprod(basis, rest)
+  residual <- rest - crossprod(loadings, basis)
+  residual[sqrt(rowSums(residual^2)) < 1e-7 * scale[-which], ] <- 0
+  list(
+    regression = whiten %*% loadings, whiten = whiten, null = directions[, !kept, drop = FALSE],
+    factor = covariance_factor(tcrossprod(residual), "sigma"), rank = sum(kept)
+  )
+}
+
+check_possible <- function(law, x) {
+  if (any(abs(x %*% law$null) > 1e-6 * (1 + sqrt(sum((x %*% law$whiten)^2))))) {
+    abort("The values in `given` cannot occur together, as the matrix of `X` is singular.")
+  }
+}
+
+# The latent law of the `count` coordinates after the `earlier` ones, one row for each of theirs. It
+# is `mean + factor %*% z`, or for t `exp(log_root) * (mean + factor %*% z / sqrt(W))` with W
+# chi-square on `df`.
+latent_given <- function(C, earlier, count) {
+  used <- seq_len(ncol(earlier) + count)
+  factor <- C$factor %||% covariance_factor(correlation_matrix(copula_select(C, used)), "rho")
+  law <- condition_normal(factor[used, , drop = FALSE], seq_len(ncol(earlier)))
+  latent <- latent_scores(earlier, C$df)
+  law$x <- latent$x
+  law$mean <- latent$x %*% law$regression
+  law$df <- C$df + law$rank
+  if (!is.finite(C$df)) return(law)
+  log_distance <- log(rowSums((latent$x %*% law$whiten)^2)) + 2 * latent$log_scale
+  law$log_root <- (log(C$df) + log1p_exp(log_distance - log(C$df))) / 2
+  law$mean <- law$mean * exp(latent$log_scale - law$log_root)
+  law
+}
+
+#' @export
+copula_given.mc_elliptical <- function(C, tails, n) {
+  count <- C$dim - length(tails)
+  law <- latent_given(C, t(tails), count)
+  check_possible(law, law$x)
+  is_t <- is.finite(C$df)
+  latent <- gaussian_sampler(if (is_t) numeric(count) else c(law$mean), law$factor)$plan
+  plan <- elliptical_node(C, latent, n, law$df, law$log_root, c(law$mean))
+  c(new_sampler(plan, count), list(k = count + is_t, mirror = c(FALSE[is_t], rep(TRUE, count))))
+}
+
+#' @export
+copula_step.mc_elliptical <- function(C, tails) {
+  last <- tails[, ncol(tails)]
+  law <- latent_given(C, tails[, -ncol(tails), drop = FALSE], 1)
+  spread <- max(law$factor, 1e-150)
+  if (!is.finite(C$df)) return(normal_tails((normal_scores(last) - c(law$mean)) / spread))
+  t <- t_scores(last, C$df)
+  gap <- t$sign * exp(t$log_size - law$log_root) - c(law$mean)
+  t_tails(gap, log(law$df) / 2 - log(spread), law$df)
+}
+
+#' @export
+copula_extend.mc_elliptical <- function(C, earlier, w) {
+  law <- latent_given(C, earlier, ncol(w))
+  if (!is.finite(C$df)) return(normal_tails(law$mean + tcrossprod(normal_scores(w), law$factor)))
+  # Each coordinate of a spherical t widens the next, and gives it one more degree of freedom.
+  squared_root <- 1
+  for (j in seq_len(ncol(w))) {
+    df <- law$df + j - 1
+    w[, j] <- sign(w[, j]) * stats::qt(abs(w[, j]), df) * sqrt(squared_root / df)
+    squared_root <- squared_root + w[, j]^2
+  }
+  t_tails(law$mean + tcrossprod(w, law$factor), law$log_root, C$df)
+}
