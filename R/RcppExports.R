@@ -25,6 +25,18 @@ cpp_compiled_rows <- function(f, x, threads) {
     .Call(`_montekit_cpp_compiled_rows`, f, x, threads)
 }
 
+cpp_archimedean <- function(node, tails, threads) {
+    .Call(`_montekit_cpp_archimedean`, node, tails, threads)
+}
+
+cpp_bivariate_excess <- function(points, rho, df, threads) {
+    .Call(`_montekit_cpp_bivariate_excess`, points, rho, df, threads)
+}
+
+cpp_match <- function(margins, pairs, kendall, threads) {
+    .Call(`_montekit_cpp_match`, margins, pairs, kendall, threads)
+}
+
 cpp_kendall_matrix <- function(data, threads) {
     .Call(`_montekit_cpp_kendall_matrix`, data, threads)
 }

@@ -64,7 +64,8 @@ as_symmetric <- function(x, arg = deparse(substitute(x))) {
 match_names <- function(have, wanted, size, arg) {
   if (is.null(have) || is.null(wanted) || identical(have, wanted)) return(seq_len(size))
   order <- match(wanted, have)
-  if (all(is.na(order))) return(seq_len(size))
+  # cbind(1, b, 3) names only some of its columns.
+  if (all(is.na(order)) || isTRUE(all(have == wanted | !nzchar(have)))) return(seq_len(size))
   if (anyNA(order) || anyDuplicated(order)) {
     abort(
       "The names of `", arg, "` (", format_list(have, "and"), ") do not match ",

@@ -52,4 +52,13 @@ Demarta, S. and McNeil, A. J. (2005). The t copula and related copulas.
 Genz, A. and Bretz, F. (2009). \emph{Computation of Multivariate Normal and t Probabilities}.
 Springer.
 }
+\seealso{
+Other copulas: 
+\code{\link{coef.mc_copula_fit}()},
+\code{\link{cop_clayton}()},
+\code{\link{cop_custom}()},
+\code{\link{cop_match}()},
+\code{\link{cop_rotate}()},
+\code{\link{cop_tau}()}
+}
 \concept{copulas}

@@ -28,11 +28,22 @@ A random variable, of class \code{mc_rv}.
 \eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj} and
 a copula \eqn{C}. \code{rv_iid()} makes \code{d} independent copies of one variable.
 }
+\details{
+Under a copula each margin needs a quantile function, and may be continuous or discrete. For
+discrete components \code{\link[=rv_density]{rv_density()}} is a probability mass: exact for one of them, found by
+quadrature for two or three, and estimated for more unless the copula's cdf has a closed form.
+
+With \code{given}, \code{\link[=mc_sample]{mc_sample()}} draws the other components from their exact conditional law. A
+discrete component that is given confines its coordinate of the copula to an interval; two or
+more of them are drawn by rejection, and so under the iid design only. A margin from
+\code{\link[=rv_empirical]{rv_empirical()}} may be given any value within the range of its data.
+}
 \examples{
 claims <- rv_joint(count = rv("pois", lambda = 20), size = rv("gamma", shape = 2.5))
 mc_sample(claims, 3)
 linked <- rv_joint(a = rv("exp"), b = rv("pois", lambda = 3), copula = cop_t(0.7, df = 4))
 cor(mc_sample(linked, 1e4))
+mc_sample(linked, 3, given = c(a = 5))
 mc_sample(rv_iid(rv("unif"), 4), 2)
 }
 \references{

@@ -2,15 +2,20 @@
 % Please edit documentation in R/rv-mvnorm.R
 \name{rv_mvnorm}
 \alias{rv_mvnorm}
-\title{The multivariate normal distribution}
+\alias{rv_mvt}
+\title{The multivariate normal and t distributions}
 \usage{
 rv_mvnorm(mean = 0, sigma = NULL)
+
+rv_mvt(mean = 0, sigma = NULL, df = 4)
 }
 \arguments{
 \item{mean}{The mean vector, or one number for all components. Its names, or else those of
 \code{sigma}, name the components; if both have names they are matched.}
 
-\item{sigma}{The covariance matrix. The default is the identity.}
+\item{sigma}{The covariance matrix, or for t the scale matrix. The default is the identity.}
+
+\item{df}{The degrees of freedom: any positive number. \code{Inf} gives the normal law.}
 }
 \value{
 A random variable, of class \code{mc_rv}.
@@ -21,9 +26,18 @@ Cholesky factor of \code{sigma}. A singular \code{sigma} is allowed: \eqn{A} is 
 square root of the correlation matrix, and the variable has no density. Both factors are unique,
 so a seed gives the same draws with any BLAS.
 }
+\details{
+A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W}, so
+its covariance is \code{sigma * df / (df - 2)}. Its antithetic partner keeps \eqn{W}.
+
+Both take \code{given} in \code{\link[=mc_sample]{mc_sample()}}. Above two dimensions \code{\link[=rv_cdf]{rv_cdf()}} is an estimate with the
+attribute \code{se}; see \code{\link[=cop_gaussian]{cop_gaussian()}}.
+}
 \examples{
 X <- rv_mvnorm(c(a = 0, b = 10), matrix(c(1, 0.8, 0.8, 4), 2))
 cov(mc_sample(X, 1e4))
+mc_sample(X, 3, given = c(a = -2))
+rv_cdf(rv_mvt(c(0, 0, 0), df = 4), c(1, 1, 2))
 }
 \references{
 Devroye, L. (1986). \emph{Non-Uniform Random Variate Generation}, chapter 11. Springer.

@@ -76,6 +76,44 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_archimedean
+SEXP cpp_archimedean(SEXP node, SEXP tails, int threads);
+RcppExport SEXP _montekit_cpp_archimedean(SEXP nodeSEXP, SEXP tailsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type node(nodeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type tails(tailsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_archimedean(node, tails, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bivariate_excess
+SEXP cpp_bivariate_excess(SEXP points, double rho, double df, int threads);
+RcppExport SEXP _montekit_cpp_bivariate_excess(SEXP pointsSEXP, SEXP rhoSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< double >::type rho(rhoSEXP);
+    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bivariate_excess(points, rho, df, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_match
+SEXP cpp_match(SEXP margins, SEXP pairs, bool kendall, int threads);
+RcppExport SEXP _montekit_cpp_match(SEXP marginsSEXP, SEXP pairsSEXP, SEXP kendallSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type margins(marginsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type pairs(pairsSEXP);
+    Rcpp::traits::input_parameter< bool >::type kendall(kendallSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match(margins, pairs, kendall, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kendall_matrix
 SEXP cpp_kendall_matrix(SEXP data, int threads);
 RcppExport SEXP _montekit_cpp_kendall_matrix(SEXP dataSEXP, SEXP threadsSEXP) {
@@ -207,6 +245,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_compiled_samples", (DL_FUNC) &_montekit_cpp_compiled_samples, 1},
     {"_montekit_cpp_compiled_value", (DL_FUNC) &_montekit_cpp_compiled_value, 3},
     {"_montekit_cpp_compiled_rows", (DL_FUNC) &_montekit_cpp_compiled_rows, 3},
+    {"_montekit_cpp_archimedean", (DL_FUNC) &_montekit_cpp_archimedean, 3},
+    {"_montekit_cpp_bivariate_excess", (DL_FUNC) &_montekit_cpp_bivariate_excess, 4},
+    {"_montekit_cpp_match", (DL_FUNC) &_montekit_cpp_match, 4},
     {"_montekit_cpp_kendall_matrix", (DL_FUNC) &_montekit_cpp_kendall_matrix, 2},
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
     {"_montekit_cpp_quantile_nodes", (DL_FUNC) &_montekit_cpp_quantile_nodes, 1},
