@@ -45,6 +45,10 @@ cpp_sample <- function(plan, stage, threads) {
     .Call(`_montekit_cpp_sample`, plan, stage, threads)
 }
 
+cpp_lattice_generator <- function(old, old_bits, bits) {
+    .Call(`_montekit_cpp_lattice_generator`, old, old_bits, bits)
+}
+
 cpp_quantile_nodes <- function(depth) {
     .Call(`_montekit_cpp_quantile_nodes`, depth)
 }
@@ -55,6 +59,14 @@ cpp_apply_plan <- function(plan, u) {
 
 cpp_legendre <- function(series, cell, x, mirrored, inverse) {
     .Call(`_montekit_cpp_legendre`, series, cell, x, mirrored, inverse)
+}
+
+cpp_run_stage <- function(job, holder) {
+    invisible(.Call(`_montekit_cpp_run_stage`, job, holder))
+}
+
+cpp_draw_block <- function(job, block) {
+    .Call(`_montekit_cpp_draw_block`, job, block)
 }
 
 cpp_subkey <- function(key, label) {
@@ -79,5 +91,25 @@ cpp_philox <- function(counter, key) {
 
 cpp_xoshiro <- function(state, steps) {
     .Call(`_montekit_cpp_xoshiro`, state, steps)
+}
+
+cpp_summarise <- function(recipe, stage, first, values) {
+    .Call(`_montekit_cpp_summarise`, recipe, stage, first, values)
+}
+
+cpp_merge <- function(recipe, summary, more, groups) {
+    .Call(`_montekit_cpp_merge`, recipe, summary, more, groups)
+}
+
+cpp_design_weights <- function(stage, first, units) {
+    .Call(`_montekit_cpp_design_weights`, stage, first, units)
+}
+
+cpp_fit_tail <- function(falling, size) {
+    .Call(`_montekit_cpp_fit_tail`, falling, size)
+}
+
+cpp_all_finite <- function(x) {
+    .Call(`_montekit_cpp_all_finite`, x)
 }
 

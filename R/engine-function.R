@@ -66,7 +66,11 @@ draw_caller <- function(f, X, dots, arg) {
 formula_function <- function(formula, components, extras, arg) {
   if (length(formula) != 2) abort("`", arg, "` must be a one-sided formula, such as `~ x^2`.")
   used <- intersect(c(components, "x"), all.vars(formula))
-  names <- union(if (length(used)) used else "x", extras[nzchar(extras)])
+  unused <- setdiff(extras, all.vars(formula))
+  if (length(unused)) {
+    abort("`", unused[1], "` is not an argument here, nor a variable of the formula `", arg, "`.")
+  }
+  names <- union(if (length(used)) used else "x", extras)
   arguments <- stats::setNames(rep(alist(x = ), length(names)), names) # nolint
   as.function(c(arguments, formula[[2]]), envir = environment(formula))
 }

@@ -137,6 +137,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lattice_generator
+std::vector<double> cpp_lattice_generator(const std::vector<double>& old, int old_bits, int bits);
+RcppExport SEXP _montekit_cpp_lattice_generator(SEXP oldSEXP, SEXP old_bitsSEXP, SEXP bitsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type old(oldSEXP);
+    Rcpp::traits::input_parameter< int >::type old_bits(old_bitsSEXP);
+    Rcpp::traits::input_parameter< int >::type bits(bitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lattice_generator(old, old_bits, bits));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_quantile_nodes
 std::vector<double> cpp_quantile_nodes(int depth);
 RcppExport SEXP _montekit_cpp_quantile_nodes(SEXP depthSEXP) {
@@ -169,6 +181,27 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< bool >::type mirrored(mirroredSEXP);
     Rcpp::traits::input_parameter< bool >::type inverse(inverseSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_legendre(series, cell, x, mirrored, inverse));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_run_stage
+void cpp_run_stage(SEXP job, SEXP holder);
+RcppExport SEXP _montekit_cpp_run_stage(SEXP jobSEXP, SEXP holderSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type holder(holderSEXP);
+    cpp_run_stage(job, holder);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_draw_block
+SEXP cpp_draw_block(SEXP job, double block);
+RcppExport SEXP _montekit_cpp_draw_block(SEXP jobSEXP, SEXP blockSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< double >::type block(blockSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw_block(job, block));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -237,6 +270,65 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_summarise
+SEXP cpp_summarise(SEXP recipe, SEXP stage, double first, SEXP values);
+RcppExport SEXP _montekit_cpp_summarise(SEXP recipeSEXP, SEXP stageSEXP, SEXP firstSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type recipe(recipeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stage(stageSEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise(recipe, stage, first, values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_merge
+SEXP cpp_merge(SEXP recipe, SEXP summary, SEXP more, double groups);
+RcppExport SEXP _montekit_cpp_merge(SEXP recipeSEXP, SEXP summarySEXP, SEXP moreSEXP, SEXP groupsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type recipe(recipeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type summary(summarySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type more(moreSEXP);
+    Rcpp::traits::input_parameter< double >::type groups(groupsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_merge(recipe, summary, more, groups));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_design_weights
+SEXP cpp_design_weights(SEXP stage, double first, double units);
+RcppExport SEXP _montekit_cpp_design_weights(SEXP stageSEXP, SEXP firstSEXP, SEXP unitsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type stage(stageSEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< double >::type units(unitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_design_weights(stage, first, units));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_tail
+std::vector<double> cpp_fit_tail(SEXP falling, double size);
+RcppExport SEXP _montekit_cpp_fit_tail(SEXP fallingSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type falling(fallingSEXP);
+    Rcpp::traits::input_parameter< double >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_tail(falling, size));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_all_finite
+bool cpp_all_finite(SEXP x);
+RcppExport SEXP _montekit_cpp_all_finite(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_all_finite(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_can_allocate", (DL_FUNC) &_montekit_cpp_can_allocate, 1},
@@ -250,15 +342,23 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_match", (DL_FUNC) &_montekit_cpp_match, 4},
     {"_montekit_cpp_kendall_matrix", (DL_FUNC) &_montekit_cpp_kendall_matrix, 2},
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
+    {"_montekit_cpp_lattice_generator", (DL_FUNC) &_montekit_cpp_lattice_generator, 3},
     {"_montekit_cpp_quantile_nodes", (DL_FUNC) &_montekit_cpp_quantile_nodes, 1},
     {"_montekit_cpp_apply_plan", (DL_FUNC) &_montekit_cpp_apply_plan, 2},
     {"_montekit_cpp_legendre", (DL_FUNC) &_montekit_cpp_legendre, 5},
+    {"_montekit_cpp_run_stage", (DL_FUNC) &_montekit_cpp_run_stage, 2},
+    {"_montekit_cpp_draw_block", (DL_FUNC) &_montekit_cpp_draw_block, 2},
     {"_montekit_cpp_subkey", (DL_FUNC) &_montekit_cpp_subkey, 2},
     {"_montekit_cpp_block_seed", (DL_FUNC) &_montekit_cpp_block_seed, 2},
     {"_montekit_cpp_vector_path", (DL_FUNC) &_montekit_cpp_vector_path, 1},
     {"_montekit_cpp_kernel", (DL_FUNC) &_montekit_cpp_kernel, 2},
     {"_montekit_cpp_philox", (DL_FUNC) &_montekit_cpp_philox, 2},
     {"_montekit_cpp_xoshiro", (DL_FUNC) &_montekit_cpp_xoshiro, 2},
+    {"_montekit_cpp_summarise", (DL_FUNC) &_montekit_cpp_summarise, 4},
+    {"_montekit_cpp_merge", (DL_FUNC) &_montekit_cpp_merge, 4},
+    {"_montekit_cpp_design_weights", (DL_FUNC) &_montekit_cpp_design_weights, 3},
+    {"_montekit_cpp_fit_tail", (DL_FUNC) &_montekit_cpp_fit_tail, 2},
+    {"_montekit_cpp_all_finite", (DL_FUNC) &_montekit_cpp_all_finite, 1},
     {NULL, NULL, 0}
 };
 

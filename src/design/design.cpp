@@ -73,7 +73,7 @@ void draw(const Design& design, const Transform& transform, uint64_t first, Bloc
           Workspace& workspace) {
   const size_t points = design.shape().points;
   const size_t units = x.rows / points;
-  const size_t step = points <= 16 ? kTile : std::max<size_t>(1, 16 * kTile / points);
+  const size_t step = design.tile();
   for (size_t done = 0; done < units; done += step) {
     const size_t count = std::min(step, units - done);
     const Block out = x.slice(done * points, count * points);

@@ -28,6 +28,9 @@ class Stage {
   uint64_t count(size_t group) const { return starts_[group + 1] - starts_[group]; }
   uint64_t earlier(size_t group) const { return earlier_[group]; }
   uint64_t all_earlier() const { return all_earlier_; }
+  size_t group_of(uint64_t unit) const {
+    return std::upper_bound(starts_.begin(), starts_.end(), unit) - starts_.begin() - 1;
+  }
 
   // Consecutive units of one group.
   struct Run {
@@ -39,7 +42,7 @@ class Stage {
 
   template <class Visit>
   void for_each_run(uint64_t first, size_t units, const Visit& visit) const {
-    size_t group = std::upper_bound(starts_.begin(), starts_.end(), first) - starts_.begin() - 1;
+    size_t group = group_of(first);
     for (size_t row = 0; row < units; ++group) {
       const size_t count = std::min<uint64_t>(units - row, starts_[group + 1] - first - row);
       if (count > 0) visit(Run{group, earlier_[group] + first + row - starts_[group], row, count});
@@ -68,9 +71,11 @@ class Design {
   const Stage& stage() const { return stage_; }
   size_t dim() const { return dim_; }
   const Shape& shape() const { return shape_; }
+  // How many units to draw at a time: a tile of them, unless they are large.
+  size_t tile() const { return shape_.points <= 16 ? kTile : (kTile - 1) / shape_.points + 1; }
   size_t weight_columns() const { return shape_.weighted ? shape_.points + shape_.fixed : 0; }
 
-  // Writes the units from `first` on, a unit's points in consecutive rows of `u`. A weighted design
+  // Writes at most tile() units from `first` on, a unit's points in consecutive rows of `u`. A weighted design
   // also writes one row of `weights` a unit: those of its points, then those of the fixed nodes.
   virtual void fill(uint64_t first, Block u, Block weights, Workspace& workspace) const = 0;
 
@@ -81,6 +86,9 @@ class Design {
 };
 
 using DesignPtr = std::shared_ptr<const Design>;
+
+// Undoes any rounding of uniforms to 0 or 1, and turns tails into uniforms.
+inline void keep_inside(double* u, size_t n) { kernels().tail_to_uniform(u, n, u); }
 
 DesignPtr make_iid(Stage stage, size_t dim, Source source);
 

@@ -48,6 +48,12 @@ struct CentralSums {
   double fourth;
 };
 
+struct Magnitudes {
+  double nonzero;
+  double absolute;
+  double squares;
+};
+
 // Unless noted, `out` may be the same array as the input.
 struct Kernels {
   using Map = void (*)(const double* x, size_t n, double* out);
@@ -59,6 +65,12 @@ struct Kernels {
   // Nested scramble of bit-reversed binary digits `digits[i] ^ offset`, as uniforms.
   void (*scramble)(const uint32_t* digits, size_t n, uint32_t offset, const uint32_t* seeds,
                    double* out);
+  // The tent transform of (x[i] * multiplier mod 2^32) / 2^32 + shift / 2^64, modulo 1.
+  void (*tent)(const uint32_t* x, size_t n, uint32_t multiplier, uint64_t shift, double* out);
+  // The sum of weights[k] * B2(k * step / 2^64 mod 1), for the Bernoulli polynomial B2.
+  double (*lattice_score)(const double* weights, size_t n, uint64_t step);
+  // A bijection of the numbers below 2^bits, chosen by 8 seeds, in place.
+  void (*permute)(uint32_t* x, size_t n, unsigned bits, const uint32_t* seeds);
 
   Map log;
   Map log1p;
@@ -85,6 +97,7 @@ struct Kernels {
   Range (*range)(const double* x, size_t n);
   double (*sum)(const double* x, size_t n, double centre);
   CentralSums (*central_sums)(const double* x, size_t n, double centre);
+  Magnitudes (*magnitudes)(const double* x, size_t n);
   double (*cross)(const double* x, double x_centre, const double* y, double y_centre, size_t n);
 };
 

@@ -1,54 +1,6 @@
 // The array kernels of simd/kernels.h. Compiled through simd/each_path.h.
 #include "simd/math_impl.h"
-
-inline void uniform(uint64_t* state, size_t steps, double* out) {
-  for (size_t lane = 0; lane < kLanes; lane += kWidth) {
-    VectorXoshiro generator = VectorXoshiro::from(state, lane);
-    for (size_t i = 0; i < steps; ++i) store(out + i * kLanes + lane, uniform_of(generator.next()));
-    generator.save(state, lane);
-  }
-}
-
-// Sums and products carry only towards higher bits, so on reversed digits they permute each digit
-// as a function of the digits before it (Laine and Karras 2011; Burley 2020).
-MONTEKIT_INLINE void scramble_words(Words x, const uint32_t* seeds, double* out) {
-  x ^= x * 0x9E3779BAU;
-  x = (x + seeds[0]) * (seeds[1] | 1U);
-  x ^= x * 0x85EBCA6CU;
-  x = (x + seeds[2]) * (seeds[3] | 1U);
-  x ^= x * 0xC2B2AE36U;
-  const Words low_digits = (x ^ (x >> 15)) * 0x2C1B3C6DU + seeds[4];
-  x = ((x >> 1) & 0x55555555U) | ((x & 0x55555555U) << 1);
-  x = ((x >> 2) & 0x33333333U) | ((x & 0x33333333U) << 2);
-  x = ((x >> 4) & 0x0F0F0F0FU) | ((x & 0x0F0F0F0FU) << 4);
-  x = ((x >> 8) & 0x00FF00FFU) | ((x & 0x00FF00FFU) << 8);
-  x = (x >> 16) | (x << 16);
-  using Half = uint32_t __attribute__((vector_size(4 * MONTEKIT_WIDTH)));
-  uint32_t high[2 * kWidth];
-  uint32_t low[2 * kWidth];
-  store(high, x);
-  store(low, low_digits);
-  for (size_t i = 0; i < 2 * kWidth; i += kWidth) {
-    const Bits digits = (__builtin_convertvector(load<Half>(high + i), Bits) << 32) |
-                        __builtin_convertvector(load<Half>(low + i), Bits);
-    store(out + i, uniform_of(digits));
-  }
-}
-
-inline void scramble(const uint32_t* digits, size_t n, uint32_t offset, const uint32_t* seeds,
-                     double* out) {
-  constexpr size_t kStep = 2 * kWidth;
-  size_t i = 0;
-  for (; i + kStep <= n; i += kStep) {
-    scramble_words(load<Words>(digits + i) ^ offset, seeds, out + i);
-  }
-  if (i == n) return;
-  uint32_t rest[kStep] = {};
-  double result[kStep];
-  __builtin_memcpy(rest, digits + i, (n - i) * sizeof(uint32_t));
-  scramble_words(load<Words>(rest) ^ offset, seeds, result);
-  __builtin_memcpy(out + i, result, (n - i) * sizeof(double));
-}
+#include "simd/points_impl.h"
 
 // The last few values take the vector code too, so a result does not depend on its position.
 template <Real (*Function)(Real)>
@@ -250,6 +202,23 @@ inline CentralSums central_sums(const double* x, size_t n, double centre) {
   return all_sums(x, n, centre);
 }
 
+struct MagnitudeLanes {
+  Real nonzero, absolute, squares;
+  MONTEKIT_INLINE void add(Real x) {
+    nonzero += x != 0 ? splat(1) : Real{};
+    absolute += abs(x);
+    squares += x * x;
+  }
+};
+
+inline Magnitudes magnitudes(const double* x, size_t n) {
+  MagnitudeLanes even{};
+  MagnitudeLanes odd{};
+  reduce(x, n, 0, even, odd);
+  return {total(even.nonzero + odd.nonzero), total(even.absolute + odd.absolute),
+          total(even.squares + odd.squares)};
+}
+
 inline double cross(const double* x, double x_centre, const double* y, double y_centre, size_t n) {
   Real even{};
   Real odd{};
@@ -265,6 +234,7 @@ inline double cross(const double* x, double x_centre, const double* y, double y_
 
 constexpr Kernels kAll = {uniform,
                           scramble,
+ tent, lattice_score, permute,
                           map<vector_log>,
                           map<vector_log1p>,
                           map<plain_exp>,
@@ -282,5 +252,4 @@ constexpr Kernels kAll = {uniform,
                           multiply,
                           range,
                           sum,
-                          central_sums,
-                          cross};
+                          central_sums, magnitudes, cross};

@@ -1,0 +1,188 @@
+#' Control variates
+#'
+#' A control is a function `h` of the draws whose mean \eqn{\theta}{theta} is known. If the run gives
+#' the means \eqn{m} for `f` and \eqn{t} for `h`, the estimate is:
+#'
+#' | `type` | estimate |
+#' | --- | --- |
+#' | `"regression"` | \eqn{m - b (t - \theta)}{m - b (t - theta)}, with the slope \eqn{b} fitted |
+#' | `"difference"` | \eqn{m - t + \theta}{m - t + theta} |
+#' | `"ratio"` | \eqn{m \theta / t}{m theta / t} |
+#' | `"product"` | \eqn{m t / \theta}{m t / theta} |
+#'
+#' The best slope depends on the design, so it is fitted on the design's independent units, and the
+#' standard error and degrees of freedom allow for the fit. Controls of the other types are applied
+#' first, in order. A regression control that is constant on the units, or a combination of earlier
+#' ones, is dropped with a message. A `mean` that the run contradicts raises a warning. `summary()`
+#' of the estimate shows the slopes.
+#'
+#' @param h A function or one-sided formula of the draws, as `f` is in [mc_expect()]. It may return a
+#'   matrix with a column for each of several controls. For [mc_estimate()], the control's values.
+#' @param mean The known mean of each column; for [mc_integrate()], the known integral.
+#' @param type How to use the control.
+#' @return An object of class `mc_control`, for the `controls` of an estimator.
+#' @references Owen, A. B. (2013). *Monte Carlo Theory, Methods and Examples*, section 8.9.
+#' @examples
+#' summary(mc_expect(exp, rv("unif"), controls = mc_control(~x, mean = 0.5)))
+#' mc_expect(exp, rv("unif"), controls = mc_control(~ cbind(x, x^2), mean = c(1 / 2, 1 / 3)))
+#' @export
+mc_control <- function(h, mean, type = "regression") {
+  if (!is.function(h) && !inherits(h, "formula") && !is_compiled(h)) h <- as_data_matrix(h)
+  if (missing(mean)) abort("`mean` must be given: a control needs its known mean.")
+  mean <- check_numbers(mean)
+  type <- check_choice(type, c("regression", "difference", "ratio", "product"))
+  if (type %in% c("ratio", "product") && any(mean == 0)) {
+    abort("`mean` must not be 0 for a ", type, " control. Use type = \"regression\".")
+  }
+  new_object(list(h = h, mean = mean, type = type), "mc_control")
+}
+
+#' @export
+print.mc_control <- function(x, ...) {
+  cat_wrapped(paste0("Control variate (", x$type, "), mean ", toString(format_number(x$mean))), 0)
+  invisible(x)
+}
+
+as_controls <- function(controls) {
+  if (inherits(controls, "mc_control")) return(list(controls))
+  if (is.null(controls)) return(NULL)
+  if (!is.list(controls) || !all(vapply(controls, inherits, NA, "mc_control"))) {
+    abort("`controls` must be an mc_control() or a list of them, not ", describe_value(controls), ".")
+  }
+  if (length(controls)) controls
+}
+
+# A control gets those of the estimator's `...` that it names.
+control_function <- function(control, problem, threads) {
+  h <- control$h
+  if (is.matrix(h)) abort("`h` in `controls` must be a function or a formula here, not values.")
+  wanted <- if (is.function(h)) names(formals(h)) else if (!is_compiled(h)) all.vars(h)
+  dots <- problem$dots[names(problem$dots) %in% wanted]
+  batch <- as_batch_function(h, problem$X, dots, if (isTRUE(problem$vectorized)) TRUE else NA, "h", threads)
+  size <- length(control$mean)
+  function(x) check_control_width(batch(x), size)
+}
+
+check_control_width <- function(values, size) {
+  if (NCOL(values) != size) {
+    abort("A control has ", NCOL(values), " columns, so its `mean` needs as many, not ", size, ".")
+  }
+  values
+}
+
+# One element for each column of the controls.
+control_table <- function(controls) {
+  if (is.null(controls)) return(NULL)
+  means <- lapply(controls, `[[`, "mean")
+  mean <- unlist(means)
+  name <- names(mean) %||% character(length(mean))
+  name[!nzchar(name)] <- paste("control", which(!nzchar(name)))
+  type <- rep(vapply(controls, `[[`, "", "type"), lengths(means))
+  list(mean = unname(mean), type = unname(type), name = make.unique(name))
+}
+
+# Takes a fit (see infer) of all the columns to one of the outputs alone.
+apply_controls <- function(fit, moments, view) {
+  table <- view$controls
+  known <- table$mean / (view$multiplier %||% 1)
+  known[!is.finite(known)] <- 0
+  outputs <- seq_len(length(fit$mean) - length(known))
+  h <- length(outputs) + seq_along(known)
+  gap <- (fit$centre[h] - known) / fit$unit[h] + fit$mean[h]
+  for (i in which(table$type != "regression")) {
+    fit <- apply_simple_control(fit, outputs, h[i], table$type[i], gap[i], known[i])
+  }
+  cov <- fit$gradient %*% tcrossprod(moments$cov, fit$gradient)
+  # A spread this small against the size of the values is rounding.
+  noise <- 1e-14 * (abs(fit$centre[h] / fit$unit[h]) + 4) / sqrt(moments$df)
+  varies <- diag(cov)[h] > noise^2
+  fitted <- which(table$type == "regression")
+  regression <- regress(cov, outputs, h[fitted], gap[fitted], varies[fitted], moments$df)
+  report_dropped(table$name[fitted], varies[fitted], regression$used)
+  slope <- matrix(NA_real_, length(h), length(outputs))
+  slope[fitted, ] <- regression$slope * outer(1 / fit$unit[h[fitted]], fit$unit[outputs])
+  used <- !logical(length(h))
+  used[fitted] <- regression$used
+  list(
+    centre = fit$centre[outputs], unit = fit$unit[outputs], plain = fit$plain[outputs],
+    mean = fit$mean[outputs] - drop(gap[fitted] %*% regression$slope),
+    gradient = fit$gradient[outputs, , drop = FALSE] -
+      crossprod(regression$slope, fit$gradient[h[fitted], , drop = FALSE]),
+    inflation = regression$inflation, lost = sum(regression$used),
+    controls = list(
+      used = used, slope = slope, gap = gap * fit$unit[h], known = known,
+      se = pmax(sqrt(pmax(diag(cov)[h], 0)), noise * sqrt(moments$df)) * fit$unit[h]
+    )
+  )
+}
+
+apply_simple_control <- function(fit, outputs, h, type, gap, known) {
+  error <- gap * fit$unit[h]
+  value <- fit$centre[outputs] + fit$unit[outputs] * fit$mean[outputs]
+  if (type == "ratio" && known + error == 0) {
+    abort("A ratio control in `controls` has the sample mean 0. Use type = \"regression\".")
+  }
+  # The change in each output, and the derivatives in the output and in the control.
+  step <- switch(type,
+    difference = list(-error, 1, -1),
+    ratio = list(-value * error / (known + error), known / (known + error), -value * known / (known + error)^2),
+    product = list(value * error / known, 1 + error / known, value / known)
+  )
+  fit$mean[outputs] <- fit$mean[outputs] + step[[1]] / fit$unit[outputs]
+  fit$gradient[outputs, ] <- step[[2]] * fit$gradient[outputs, , drop = FALSE] +
+    outer(step[[3]] * fit$unit[h] / fit$unit[outputs], fit$gradient[h, ])
+  fit
+}
+
+# Least squares from a covariance matrix of means on `df` degrees of freedom. The predictors enter in
+# order, each only if the earlier ones leave some of its variance, which reveals the rank. `gap` is
+# their distance from the known means; `inflation` is the price of having fitted the slopes.
+regress <- function(cov, outputs, predictors, gap, allowed, df) {
+  size <- length(predictors)
+  factor <- matrix(0, size, size)
+  used <- logical(size)
+  for (i in which(allowed)) {
+    shared <- if (any(used)) forwardsolve(factor[used, used, drop = FALSE], cov[predictors[used], predictors[i]])
+    left <- cov[predictors[i], predictors[i]] - sum(shared^2)
+    if (left <= 1e-12 * cov[predictors[i], predictors[i]]) next
+    factor[i, c(which(used), i)] <- c(shared, sqrt(left))
+    used[i] <- TRUE
+  }
+  slope <- matrix(0, size, length(outputs))
+  if (!any(used)) return(list(slope = slope, used = used, inflation = 1))
+  if (sum(used) >= df) {
+    abort(
+      "There are too few independent units (", df + 1, ") to fit ", sum(used), " slopes and keep a ",
+      "valid standard error. Use more `replicates` or draws, or fewer `controls`."
+    )
+  }
+  factor <- factor[used, used, drop = FALSE]
+  slope[used, ] <- backsolve(t(factor), forwardsolve(factor, cov[predictors[used], outputs, drop = FALSE]))
+  distance <- sum(forwardsolve(factor, gap[used])^2)
+  list(slope = slope, used = used, inflation = (df + distance) / (df - sum(used)))
+}
+
+report_dropped <- function(names, varies, used) {
+  if (all(used)) return(invisible())
+  cause <- ifelse(varies, "collinear with the others", "constant on the design's units")
+  inform("Dropped from `controls`: ", toString(paste0(names, " (", cause, ")")[!used]), ".")
+}
+
+control_report <- function(fit, view) {
+  controls <- fit$controls
+  multiplier <- view$multiplier %||% 1
+  slope <- controls$slope
+  slope[!controls$used, ] <- NA
+  labels <- if (is.character(view$outputs)) view$outputs else seq_len(ncol(slope))
+  columns <- c(
+    list(
+      type = view$controls$type, mean = view$controls$mean,
+      sample_mean = (controls$known + controls$gap) * multiplier
+    ),
+    stats::setNames(
+      lapply(seq_len(ncol(slope)), function(j) slope[, j]),
+      if (ncol(slope) == 1) "coefficient" else paste0("coefficient.", labels)
+    )
+  )
+  structure(columns, class = "data.frame", row.names = view$controls$name)
+}

@@ -1,0 +1,196 @@
+#' What the warnings mean
+#'
+#' A standard error is itself an estimate, and some samples cannot support one. montekit checks every
+#' result and warns when that may be so. Each warning has the class `montekit_warning` and a class of
+#' its own, given below. An estimate keeps its warnings, and `summary()` shows its diagnostics.
+#'
+#' No check can see what the draws never touched: a narrow spike far from all of them leaves no trace.
+#'
+#' @section A heavy tail:
+#' Class `montekit_warning_heavy_tail`. A generalised Pareto law is fitted to the most extreme
+#' \eqn{3 \sqrt{n}}{3 sqrt(n)} values (at most 1024) on each side, weights included. If its index
+#' `pareto_k` is above 0.5 the variance appears infinite and the standard error means little; above 1
+#' the mean may not exist. Use a `proposal` with heavier tails, `defensive = 0.1` or `"adapt"`, or
+#' estimate a quantile. A bounded `f` with a narrow peak looks the same until `n` is large enough.
+#'
+#' @section Few or no hits:
+#' Class `montekit_warning_few_hits`. Fewer than ten draws had `f` other than 0, or fewer than ten
+#' fell beyond a quantile or outside a nearly sure event. The interval of a probability from plain
+#' draws still holds, but a standard error does not. Raise `n` or use `proposal = "adapt"`. For an
+#' integral, narrow the limits to where the mass is.
+#'
+#' @section A variance that rests on a few draws:
+#' Class `montekit_warning_few_units`. `effective_units` is
+#' \eqn{(\sum d^2)^2 / \sum d^4}{sum(d^2)^2 / sum(d^4)} for the units' deviations \eqn{d}: about how
+#' many units the variance is estimated from. With so few, the next run may give a very different
+#' error. Raise `n`, or use fewer strata.
+#'
+#' @section Uneven weights:
+#' Class `montekit_warning_weights`. Either the effective sample size `ess`,
+#' \eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}, is below 30 (for plain importance sampling it is
+#' that of \eqn{|w f|}), or `mean_weight` is far from 1, which shows a density that is not normalised
+#' or a proposal that misses part of the target.
+#'
+#' @section A proposal that misses the target:
+#' Class `montekit_warning_support`. The target was probed where the proposal cannot go, and `f` is
+#' not 0 there, so the estimate is biased. Widen the proposal or set `defensive = 0.1`.
+#'
+#' @section A wrong control mean:
+#' Class `montekit_warning_control_mean`. The sample mean of a control is so many standard errors
+#' from its stated `mean` that chance is no explanation. The error passes into the estimate.
+#'
+#' @section A tolerance not met:
+#' Class `montekit_warning_tolerance`. The run reached `max_n` first. Its interval is valid but wider
+#' than asked. Continue with `update(fit, rel_tol = , max_n = )`, or reduce the variance.
+#'
+#' @section An interrupted run:
+#' Class `montekit_warning_interrupted`. The result holds the work that was done, with its error.
+#'
+#' @section Estimates that disagree:
+#' Class `montekit_warning_disagreement`. The estimates given to [mc_combine()] differ by more than
+#' their errors allow, so they do not estimate the same thing or one error is wrong.
+#'
+#' @references Vehtari, A., Simpson, D., Gelman, A., Yao, Y. and Gabry, J. (2024). Pareto smoothed
+#'   importance sampling. *Journal of Machine Learning Research* 25(72), 1-58.
+#' @name mc_warnings
+#' @examples
+#' fit <- suppressWarnings(mc_expect(identity, rv("cauchy")))
+#' fit$warnings
+#' fit$diagnostics$pareto_k
+NULL
+
+few_hits <- function(fit) {
+  hits <- fit$diagnostics$hits
+  misses <- if (inherits(fit, "mc_prob") && is.null(fit$diagnostics$mean_weight)) fit$draws - hits else Inf
+  # In a small sample, ten of anything is too much to ask.
+  pmin(hits, misses) < min(10, fit$draws / 4)
+}
+
+# `fit` is the result of infer(). Only the first concern about each output is raised.
+with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estimate)) {
+  summary <- view$summary
+  checks <- lapply(outputs, tail_check, summary, result$draws)
+  pareto <- vapply(checks, `[[`, 0, "index")
+  heavy <- vapply(checks, `[[`, NA, "heavy")
+  diagnostics <- list(pareto_k = pareto, ess = rep(result$draws, length(outputs)))
+  if (view$recipe$importance) {
+    weight <- length(summary$exponent)
+    ess <- summary$absolute^2 / summary$squares
+    ess[is.nan(ess)] <- 0
+    diagnostics$ess <- if (view$self_normalize) ess[weight] else ess[outputs]
+    if (view$self_normalize) {
+      check <- tail_check(weight, summary, result$draws)
+      diagnostics$pareto_k <- pmax(pareto, check$index, na.rm = TRUE)
+      heavy <- heavy | check$heavy
+    } else {
+      diagnostics$mean_weight <- fit$moments$mean[weight] * 2^summary$exponent[weight]
+    }
+  }
+  if (view$layout$within) {
+    fourth <- matrix(summary$fourth, length(summary$exponent)) %*% fit$moments$factor^2
+    diagnostics$effective_units <- (diag(fit$moments$cov)^2 / drop(fourth))[outputs]
+  }
+  result$diagnostics <- c(diagnostics, result$diagnostics)
+  few <- few_hits(result)
+  sound <- !few & !heavy
+  result$warnings <- as.character(c(
+    if (view$recipe$importance) warn_support(result, view, fit),
+    if (any(few)) warn_few_hits(result, which.max(few)),
+    if (any(heavy & !few)) warn_heavy_tail(result, view, which.max(heavy & !few)),
+    warn_few_units(result, view, fit, sound, outputs),
+    if (!is.null(fit$controls)) warn_control_mean(fit, view)
+  ))
+  result
+}
+
+# The larger tail index of a column's two sides. A side counts only if it spans a visible part of the
+# range, and as heavy only if a few points hold its variance.
+tail_check <- function(j, summary, draws) {
+  size <- min(floor(3 * sqrt(draws)), floor(draws / 5), length(summary$high[[j]]) - 1)
+  check <- list(index = NA_real_, heavy = FALSE)
+  if (size < 20) return(check)
+  range <- summary$high[[j]][1] + summary$low[[j]][1]
+  for (side in list(summary$high[[j]], summary$low[[j]])) {
+    if (length(side) <= size || side[1] - side[size + 1] <= 1e-3 * range) next
+    tail <- cpp_fit_tail(side, size + 1)
+    if (is.na(tail[1])) next
+    check$index <- max(check$index, tail[1], na.rm = TRUE)
+    check$heavy <- check$heavy || (tail[1] > max(0.5, 3.5 / sqrt(size)) && tail[2] < 50)
+  }
+  check
+}
+
+# " for output b", if there are several.
+for_output <- function(result, j) {
+  if (length(result$estimate) > 1) paste(" for", output_names(result)[j])
+}
+
+warn_few_hits <- function(result, j) {
+  hits <- result$diagnostics$hits[j]
+  common <- hits > result$draws / 2
+  count <- if (common) result$draws - hits else hits
+  warn(
+    if (count == 0) "No " else paste("Only", count, ""),
+    if (common) "miss" else "hit", if (count != 1) (if (common) "es" else "s"),
+    " in ", format_count(result$draws), " draws", for_output(result, j),
+    if (inherits(result, "mc_quantile")) {
+      " (draws beyond the quantile): the interval may be too short."
+    } else if (isTRUE(result$trials$exact)) {
+      ": rely on the interval, not on the standard error."
+    } else {
+      " (draws where `f` is not 0): the standard error may be far too small."
+    },
+    topic = "few_hits"
+  )
+}
+
+warn_heavy_tail <- function(result, view, j) {
+  index <- result$diagnostics$pareto_k[j]
+  warn(
+    "The ", if (view$recipe$importance) "weighted ", "values have a heavy tail", for_output(result, j),
+    " (Pareto index ", format_number(index, 2), "): ",
+    if (index > 1) "their mean may not exist" else "their variance may be infinite",
+    ", so the standard error cannot be trusted.",
+    topic = "heavy_tail"
+  )
+}
+
+warn_few_units <- function(result, view, fit, sound, outputs) {
+  ess <- rep_len(result$diagnostics$ess, length(sound))
+  uneven <- sound & view$recipe$importance & ess < min(30, result$draws / 5)
+  if (any(uneven)) {
+    return(warn(
+      "The weights are so uneven that the effective sample size is ", round(min(ess[uneven])),
+      ": the standard error may be far too small.",
+      topic = "weights"
+    ))
+  }
+  units <- result$diagnostics$effective_units
+  if (is.null(units) || sum(view$summary$count) < 100) return(NULL)
+  # The units of a step function that differ from the rest are like hits, and ten are needed.
+  least <- ifelse(vapply(outputs, is_stepped, NA, summary = view$summary), 9, 1.5)
+  real <- diag(fit$moments$cov)[outputs] > 1e-26
+  lumpy <- which(sound & real & units < least & !isTRUE(result$trials$exact))
+  if (length(lumpy) == 0) return(NULL)
+  count <- max(round(units[lumpy[1]]), 1)
+  warn(
+    "The standard error", for_output(result, lumpy[1]), " rests on about ", count,
+    ngettext(count, " draw", " draws"), " and may be far too small.",
+    topic = "few_units"
+  )
+}
+
+warn_control_mean <- function(fit, view) {
+  controls <- fit$controls
+  distance <- abs(controls$gap) / controls$se
+  wrong <- which(distance > max(stats::qt(1e-5, fit$moments$df, lower.tail = FALSE), 5.5))
+  if (length(wrong) == 0) return(NULL)
+  i <- wrong[1]
+  multiplier <- view$multiplier %||% 1
+  warn(
+    "The `mean` of ", view$controls$name[i], " is given as ", format_number(view$controls$mean[i]),
+    ", but the sample's is ", format_number((controls$known[i] + controls$gap[i]) * multiplier), ", ",
+    format_ratio(distance[i]), " standard errors away. A wrong mean biases the estimate.",
+    topic = "control_mean"
+  )
+}

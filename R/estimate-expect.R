@@ -1,0 +1,134 @@
+#' Estimate an expectation or a probability
+#'
+#' `mc_expect()` estimates \eqn{E f(X)}, by default as the mean of `f` over `n` independent draws. A
+#' design, controls and a proposal can be combined in any way, and the standard error allows for all
+#' of them. `mc_prob()` is the same for an event.
+#'
+#' @section How `f` is called:
+#' `f` gets a batch of draws: a vector, or a matrix with one draw a row. If `X` has named components,
+#' a function gets those that its arguments name, and a formula can use them as variables; otherwise
+#' a formula calls the draws `x`. It returns one value a draw, or a matrix with a column for each
+#' output. It may use R's generator.
+#'
+#' What `f` gives for a single draw is taken as its meaning. With `vectorized = NA` batches are
+#' checked against single draws (a few dozen extra calls, not counted in `n`). If they differ, as with
+#' `max()` in place of `pmax()`, `f` is evaluated draw by draw, with a message.
+#'
+#' @section Importance sampling:
+#' With a `proposal` of density \eqn{q}, draws come from it and have the weights
+#' \eqn{w = p(x) / q(x)}, computed in logs. `f` is not called where \eqn{p(x) = 0}.
+#'
+#' * A target with `normalized = FALSE` is self-normalised: the estimate is
+#'   \eqn{\sum w f / \sum w}{sum(w f) / sum(w)}, and the result has `log_normalizer`, the log of the
+#'   integral of the target's density, and `log_normalizer_se`.
+#' * A list of proposals is sampled as their equal mixture, and every draw is weighted by that
+#'   mixture. Use [rv_mixture()] for other shares, and `design = "stratified"` to fix them.
+#' * `"adapt"` fits a mixture of normals by the cross-entropy method: to \eqn{|f| p}, in the normal
+#'   scores of `X`, or to \eqn{p} itself for an unnormalised target. The pilot takes up to a quarter of
+#'   `n`, and its draws are left out of the estimate, so they cannot bias it.
+#'
+#' @section Stopping:
+#' With a tolerance, `n` is the first batch, and the run grows until the half-width of each interval
+#' is at most `abs_tol`, or `rel_tol` times the estimate. An event needs ten hits before a tolerance
+#' counts as met. Interrupting a run returns the work done so far, with a warning. `update(fit, n)`
+#' continues a run until it has `n` evaluations in all, or meets a new tolerance.
+#'
+#' @section Intervals for a probability:
+#' For a logical `f` the interval is Clopper and Pearson's, which holds at few or no hits. With
+#' variance reduction it uses the effective sample size, after Korn and Graubard.
+#'
+#' @param f A function, a one-sided formula, or a [compiled function][mc_compiled].
+#' @param X A random variable.
+#' @param n The number of evaluations of `f`. A design may round it.
+#' @param ... Further arguments for `f`. For `mc_prob()` and `update()`, also those of `mc_expect()`.
+#' @param design One of the [designs].
+#' @param controls An [mc_control()], or a list of them.
+#' @param proposal A variable, a list of variables, or `"adapt"`.
+#' @param abs_tol,rel_tol Tolerances for the half-width of the interval. Meeting either is enough.
+#' @param max_n The most evaluations that a tolerance may take.
+#' @param level The confidence level.
+#' @param vectorized `TRUE` if `f` works on batches, `FALSE` if not, and `NA` to find out.
+#' @param stream One of [mc_streams()], or `NULL` to follow [set.seed()].
+#' @param threads The number of threads; see [mc_info()].
+#' @param parallel Whether to spread the work over the workers of the current [future::plan()]. The
+#'   result is the same. If a worker is lost, the error has the estimate so far as `partial`.
+#' @param progress Whether to show a bar once a run has lasted two seconds.
+#' @param defensive The share of the draws to take from `X` itself rather than from `proposal`, which
+#'   bounds the weights by `1 / defensive`.
+#' @param self_normalize Whether to self-normalise even though the target is normalised.
+#' @param object A result of `mc_expect()`, `mc_prob()`, [mc_integrate()] or [mc_quantile()].
+#' @return An [mc_estimate][mc_estimate-class]. With a tolerance, `converged` says whether it was met.
+#' @references Owen, A. B. (2013). *Monte Carlo Theory, Methods and Examples*, chapters 2, 8 and 9.
+#'
+#'   Rubinstein, R. Y. and Kroese, D. P. (2004). *The Cross-Entropy Method*. Springer.
+#'
+#'   Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
+#'   number of positive counts estimated from survey data. *Survey Methodology* 24, 193-201.
+#' @seealso [mc_warnings] for the diagnostics.
+#' @examples
+#' fit <- mc_expect(exp, rv("unif"))
+#' fit
+#' update(fit, n = 1e5)
+#'
+#' claims <- rv_joint(count = rv("pois", lambda = 20), size = rv("gamma", shape = 2.5))
+#' mc_expect(~ pmax(count * size - 100, 0), claims, design = "sobol", rel_tol = 1e-2)
+#'
+#' mc_prob(~ x > 6, rv("norm"), n = 1e5, proposal = "adapt")
+#' @export
+mc_expect <- function(f, X, n = 1e4, ..., design = "iid", controls = NULL, proposal = NULL,
+                      abs_tol = NULL, rel_tol = NULL, max_n = 1e8, level = 0.95, vectorized = NA,
+                      stream = NULL, threads = NULL, parallel = FALSE, progress = interactive(),
+                      defensive = 0, self_normalize = FALSE) {
+  X <- as_rv(X)
+  n <- check_count(n, min = 2)
+  goal <- new_goal(abs_tol, rel_tol, max_n, level)
+  problem <- list(
+    task = if (inherits(f, "mc_task")) f else new_task(f, "mean"), X = X, dots = list(...),
+    design = as_design(design), controls = as_controls(controls),
+    proposal = as_proposal(proposal, X, defensive),
+    self_normalize = check_flag(self_normalize) || !X$normalized,
+    vectorized = check_flag(vectorized, allow_na = TRUE)
+  )
+  run <- start_run(problem, n, goal, stream, run_settings(threads, parallel, progress))
+  finish_run(run, n, goal)
+}
+
+#' @rdname mc_expect
+#' @export
+mc_prob <- function(f, X, n = 1e4, ...) mc_expect(new_task(f, "event"), X, n, ...)
+
+#' @rdname mc_expect
+#' @export
+update.mc_estimate <- function(object, n = NULL, ..., abs_tol = NULL, rel_tol = NULL, max_n = 1e8,
+                               level = object$level, threads = NULL, parallel = FALSE,
+                               progress = interactive()) {
+  check_no_dots(...)
+  if (is.null(object$state)) {
+    abort("Only a result of mc_expect(), mc_prob(), mc_integrate() or mc_quantile() can continue.")
+  }
+  goal <- new_goal(abs_tol, rel_tol, max_n, level)
+  if (is.null(n) && !goal$chases) abort("Give `n`, the new total of evaluations, or a tolerance.")
+  n <- check_count(n %||% object$n, min = 2, arg = "n")
+  if (n < object$n) {
+    abort(
+      "`n` is the new total, so it must be at least the ", format_count(object$n),
+      " evaluations already made, not ", format_count(n), "."
+    )
+  }
+  run <- resume_run(object$state, n, goal, run_settings(threads, parallel, progress))
+  finish_run(run, n, goal)
+}
+
+# What an estimator wants of f. The other estimators reach mc_expect() by passing one of these.
+new_task <- function(f, kind, ...) {
+  task <- list(f = f, kind = kind, ...)
+  class(task) <- "mc_task"
+  task
+}
+
+run_settings <- function(threads, parallel, progress) {
+  list(
+    threads = thread_count(threads), parallel = check_parallel(parallel),
+    progress = check_flag(progress)
+  )
+}

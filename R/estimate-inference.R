@@ -1,0 +1,173 @@
+# From the accumulator to an estimate. A view is a list of:
+#
+#   summary, recipe, layout, outputs, event   as in a run (R/estimate-run.R)
+#   controls        their means, types and names (control_table)
+#   n               the number of evaluations
+#   self_normalize  whether to divide by the mean weight
+#   proposal        words for the kind of importance sampling, or NULL
+#   missed          what the proposal cannot reach, or NULL
+#   multiplier      a constant factor of every column, or NULL
+#
+# Each column is in units of a power of two, and so is everything here until mean_estimate().
+
+# The design's estimate of each column's mean, the covariance of those, and its degrees of freedom.
+pooled_moments <- function(summary, layout) {
+  count <- summary$count
+  columns <- length(summary$exponent)
+  weights <- group_weights(layout, count)
+  means <- matrix(summary$mean, columns)
+  mean <- means[, 1] + drop((means - means[, 1]) %*% weights)
+  moments <- list(mean = mean, plain = drop(matrix(summary$plain, columns) %*% weights))
+  if (!layout$within) {
+    groups <- length(count)
+    return(c(moments, list(cov = tcrossprod(means - mean) / (groups * (groups - 1)), df = groups - 1)))
+  }
+  used <- weights > 0
+  factor <- numeric(length(count))
+  factor[used] <- weights[used]^2 / (count[used] * (count[used] - 1))
+  cov <- matrix(matrix(summary$cross, columns^2) %*% factor, columns)
+  c(moments, list(cov = cov, df = sum(count[used] - 1), factor = factor))
+}
+
+# Each group's sum of squares (rows) of each linear combination of the columns (rows of `gradient`).
+group_squares <- function(summary, gradient) {
+  products <- apply(gradient, 1, function(g) as.vector(outer(g, g)))
+  cross <- matrix(summary$cross, ncol(gradient)^2)
+  pmax(crossprod(cross, matrix(products, nrow(cross))), 0)
+}
+
+# The estimate of each output is `centre + unit * mean`. `gradient` is its derivative in the columns
+# of the accumulator, which carries their covariance over by the delta method.
+infer <- function(view) {
+  summary <- view$summary
+  moments <- pooled_moments(summary, view$layout)
+  exponent <- summary$exponent
+  flat <- exponent < -1e299
+  exponent[flat] <- 0
+  values <- seq_along(view$recipe$centres)
+  weight <- length(exponent)
+  fit <- list(
+    centre = view$recipe$centres, mean = moments$mean[values], unit = 2^exponent[values],
+    gradient = diag(1, length(values), length(exponent)), inflation = 1, lost = 0
+  )
+  plain <- moments$plain[values] * 2^(summary$plain_exponent[values] - 2 * exponent[values])
+  if (view$self_normalize) {
+    if (!moments$mean[weight] > 0) abort_no_weight()
+    fit$mean <- fit$mean / moments$mean[weight]
+    fit$unit <- ifelse(flat[values], 1, 2^(exponent[values] - exponent[weight]))
+    fit$gradient[, weight] <- -fit$mean
+    fit$gradient <- fit$gradient / moments$mean[weight]
+    shift <- summary$plain_exponent[values] - 2 * exponent[values] + exponent[weight]
+    plain <- moments$plain[values] * 2^shift / moments$mean[weight]
+  }
+  fit$plain <- plain - fit$mean^2
+  if (!is.null(view$controls)) fit <- apply_controls(fit, moments, view)
+  fit$cov <- fit$inflation * fit$gradient %*% tcrossprod(moments$cov, fit$gradient)
+  fit$df <- moments$df
+  if (view$layout$within && length(summary$count) > 1) {
+    parts <- group_squares(summary, fit$gradient) * moments$factor
+    df <- colSums(parts)^2 / colSums(parts^2 / pmax(summary$count - 1, 1))
+    fit$df <- ifelse(is.finite(df), df, moments$df)
+  }
+  fit$df <- pmax(fit$df * (1 - fit$lost / moments$df), 1)
+  fit$moments <- moments
+  fit
+}
+
+abort_no_weight <- function() {
+  abort(
+    "No draw has a positive weight, so nothing can be normalised. Choose a `proposal` that falls ",
+    "where the target does."
+  )
+}
+
+mean_estimate <- function(view, level, diagnose = TRUE) {
+  fit <- infer(view)
+  outputs <- seq_along(fit$mean)
+  multiplier <- view$multiplier %||% 1
+  estimate <- fit$centre + fit$unit * fit$mean
+  observed <- sqrt(pmax(diag(fit$cov), 0))
+  error <- least_error(view, fit, observed, estimate)
+  plain <- view$layout$node$kind == "iid" && is.null(view$controls) && is.null(view$proposal)
+  ratio <- fit$plain / ((view$n - 1) * error^2)
+  ratio[error > observed & error < 1e-13 * pmax(abs(estimate / fit$unit), 1)] <- Inf
+  ratio[!(fit$plain > 0)] <- NA
+  result <- new_estimate(
+    stats::setNames(multiplier * estimate, if (is.character(view$outputs)) view$outputs),
+    abs(multiplier) * fit$unit * error, replicate_df(view, fit, observed), view$n,
+    describe_method(view, fit),
+    correlation = if (length(outputs) > 1) correlation_of(fit$cov),
+    variance_ratio = if (plain) 1 else ratio, level = level,
+    diagnostics = list(hits = view$summary$nonzero[outputs]),
+    class = if (view$event) "mc_prob"
+  )
+  result$draws <- sum(view$summary$count) * view$layout$points
+  if (view$event) result$trials <- effective_trials(result, view, plain)
+  if (view$self_normalize) result <- with_normalizer(result, view, fit$moments)
+  if (!is.null(fit$controls)) result$details$Controls <- control_report(fit, view)
+  if (diagnose && multiplier != 0) with_diagnostics(result, view, fit) else result
+}
+
+correlation_of <- function(cov) {
+  scale <- sqrt(pmax(diag(cov), 0))
+  correlation <- pmin(pmax(t(cov / scale) / scale, -1), 1)
+  correlation[!is.finite(correlation)] <- 0
+  diag(correlation) <- 1
+  correlation
+}
+
+# The standard error, raised to what the sample cannot rule out. Rounding is one such floor. The
+# other is for a step function on which all units agree: by the rule of three, up to 3 points in n
+# could fall on the other side of a step.
+least_error <- function(view, fit, observed, estimate) {
+  summary <- view$summary
+  for (j in which(summary$exponent[seq_along(observed)] > -1e299)) {
+    range <- summary$high[[j]][1] + summary$low[[j]][1]
+    if (view$self_normalize || range == 0) next
+    floor <- 2^-52 * max(abs(estimate[j] / fit$unit[j]), 1)
+    if (observed[j] < 0.3 * range / view$n && is_stepped(summary, j) && is.null(view$controls)) {
+      floor <- 1.5 * range / view$n
+    }
+    observed[j] <- max(observed[j], floor)
+  }
+  observed
+}
+
+# Whether several points share the greatest value, and several the least.
+is_stepped <- function(summary, j) {
+  high <- summary$high[[j]]
+  low <- summary$low[[j]]
+  length(high) > 4 && high[1] == high[5] && low[1] == low[5]
+}
+
+# Where f is unbounded, the one most extreme point of each replicate can make most of its error,
+# which is then skewed. The interval allows for that by having fewer degrees of freedom.
+replicate_df <- function(view, fit, observed) {
+  if (view$layout$within) return(fit$df)
+  summary <- view$summary
+  replicates <- length(summary$count)
+  share <- vapply(seq_along(observed), function(j) {
+    spread <- function(x) if (length(x) < 4) 0 else stats::var(utils::head(x, replicates))
+    extreme <- max(spread(summary$high[[j]]), spread(summary$low[[j]]))
+    total <- replicates * fit$moments$cov[j, j] * summary$count[1]^2
+    if (total > 0 && summary$count[1] >= 8) min(extreme / total, 1) else 0
+  }, 0)
+  ifelse(share > 0.5, pmin(fit$df, pmax(fit$df / 3, 4)), fit$df)
+}
+
+describe_method <- function(view, fit) {
+  controls <- sum(fit$controls$used)
+  toString(c(
+    if (view$layout$label != "iid" || (is.null(view$proposal) && controls == 0)) view$layout$label,
+    if (!view$layout$within) paste(length(view$summary$count), "replicates"),
+    if (!is.null(view$proposal)) paste(c(if (view$self_normalize) "self-normalised", view$proposal), collapse = " "),
+    if (controls > 0) paste(controls, ngettext(controls, "control", "controls"))
+  ))
+}
+
+with_normalizer <- function(result, view, moments) {
+  weight <- length(moments$mean)
+  result$log_normalizer <- log(moments$mean[weight]) + view$summary$exponent[weight] * log(2)
+  result$log_normalizer_se <- sqrt(moments$cov[weight, weight]) / moments$mean[weight]
+  result
+}

@@ -1,0 +1,252 @@
+#' Estimate quantiles and expected shortfall
+#'
+#' The estimate is the least value at which the weighted empirical cdf of `f(X)` reaches the
+#' probability. The cdf there is a mean, so it has a standard error under any design, controls and
+#' proposal; the interval is the range of values that this error allows (Woodruff's method).
+#'
+#' The shortfall is the mean beyond the quantile \eqn{q}, in the nearer tail:
+#' \eqn{q + E \max(f - q, 0) / (1 - p)}{q + E max(f - q, 0) / (1 - p)} for \eqn{p \ge 1/2}{p >= 1/2},
+#' and \eqn{q - E \max(q - f, 0) / p}{q - E max(q - f, 0) / p} below.
+#'
+#' The first million values are stored. After that the cdf is tracked on a fine grid about each
+#' quantile and interpolated, so memory does not grow with `n`.
+#'
+#' @inheritParams mc_expect
+#' @param probs Probabilities strictly between 0 and 1.
+#' @param ... Further arguments for `f`, and those of [mc_expect()].
+#' @param shortfall Whether to add the tail mean at each probability.
+#' @return An [mc_estimate][mc_estimate-class] with one output for each probability, followed by the
+#'   shortfalls.
+#' @references Woodruff, R. S. (1952). Confidence intervals for medians and other position measures.
+#'   *Journal of the American Statistical Association* 47, 635-646.
+#'
+#'   Rockafellar, R. T. and Uryasev, S. (2002). Conditional value-at-risk for general loss
+#'   distributions. *Journal of Banking and Finance* 26, 1443-1471.
+#' @examples
+#' mc_quantile(rowSums, rv_iid(rv("exp"), 5), c(0.95, 0.99), shortfall = TRUE, design = "sobol")
+#' @export
+mc_quantile <- function(f, X, probs, n = 1e4, ..., shortfall = FALSE) {
+  if (missing(probs)) abort("`probs` must be given: the probabilities of the quantiles.")
+  probs <- unname(check_numbers(probs, above = 0, below = 1))
+  if (length(probs) > 200) abort("`probs` may hold up to 200 probabilities, not ", length(probs), ".")
+  mc_expect(new_task(f, "quantile", probs = probs, shortfall = check_flag(shortfall)), X, n, ...)
+}
+
+most_kept <- 2^20
+
+begin_quantile <- function(run, outputs) {
+  if (outputs != 1) abort("`f` must have one output for mc_quantile(), not ", outputs, ".")
+  run$kept <- list()
+}
+
+# The kept values in order, with their probabilities. Under a proposal the cdf is accurate only when
+# summed from the tail in question, so there is one from each side.
+kept_cdf <- function(run) {
+  count <- units_done(run)
+  unit_weight <- group_weights(run$layout, count) / pmax(count, 1)
+  values <- bind_rows(lapply(run$kept, `[[`, "values"))
+  mass <- unlist(lapply(run$kept, row_weights, run$layout, unit_weight))
+  if (run$recipe$importance) {
+    log_weight <- values[, ncol(values)]
+    mass <- mass * exp(log_weight - if (run$problem$self_normalize) max(log_weight) else 0)
+    if (!isTRUE(sum(mass) > 0)) abort_no_weight()
+    if (run$problem$self_normalize) mass <- mass / sum(mass)
+  }
+  live <- which(mass != 0)
+  live <- live[order(values[live, 1])]
+  mass <- mass[live]
+  list(value = values[live, 1], below = cumsum(mass), above = c(rev(cumsum(rev(mass)))[-1], 0))
+}
+
+row_weights <- function(block, layout, unit_weight) {
+  points <- layout$points
+  units <- (nrow(block$values) - length(layout$fixed)) / points
+  group <- findInterval(block$first + seq_len(units) - 1, cumsum(block$stage$counts)) + 1
+  if (layout$node$kind %in% c("affine", "orthonormal", "determinantal")) {
+    weights <- cpp_design_weights(block$stage, block$first, units) * unit_weight[group]
+    return(c(t(weights[, seq_len(points)]), colSums(weights[, -seq_len(points), drop = FALSE])))
+  }
+  rep(unit_weight[group] / points, each = points)
+}
+
+# The quantiles at `levels`, from the side of the probability `p`; infinite beyond the values.
+invert_kept <- function(cdf, p, levels) {
+  curve <- cummax(if (p >= 0.5) -cdf$above else cdf$below)
+  wanted <- levels - (p >= 0.5)
+  position <- findInterval(wanted - 1e-9 * abs(wanted), curve, left.open = TRUE) + 1
+  quantile <- cdf$value[pmin(position, length(curve))]
+  quantile[levels <= 0] <- -Inf
+  quantile[levels >= 1] <- Inf
+  quantile
+}
+
+# A grid has a row of `thresholds` for each probability, with the anchor in the middle. Its columns
+# are, for each probability, the tail indicator at each threshold; then the excesses over the anchors.
+new_grid <- function(thresholds, task) {
+  list(thresholds = thresholds, upper = task$probs >= 0.5, shortfall = task$shortfall)
+}
+
+quantile_columns <- function(values, grid) {
+  values <- as.matrix(values)
+  y <- values[, 1]
+  size <- ncol(grid$thresholds)
+  thresholds <- t(grid$thresholds)
+  columns <- lapply(seq_along(thresholds), function(i) {
+    if (grid$upper[(i - 1) %/% size + 1]) y > thresholds[i] else y <= thresholds[i]
+  })
+  if (grid$shortfall) {
+    excess <- function(anchor, upper) pmax(if (upper) y - anchor else anchor - y, 0)
+    columns <- c(columns, Map(excess, thresholds[(size + 1) / 2, ], grid$upper))
+  }
+  matrix(as.double(c(unlist(columns), values[, -1])), length(y))
+}
+
+grid_view <- function(view, grid) {
+  view$outputs <- length(grid$thresholds) + grid$shortfall * length(grid$upper)
+  view$event <- FALSE
+  view
+}
+
+# The view of the kept values on a grid.
+kept_view <- function(run, grid) {
+  view <- grid_view(run_view(run), grid)
+  view$recipe$centres <- c(numeric(view$outputs), view$recipe$centres[-1])
+  view$summary <- NULL
+  for (block in run$kept) {
+    part <- cpp_summarise(view$recipe, block$stage, block$first, quantile_columns(block$values, grid))
+    view$summary <- cpp_merge(view$recipe, view$summary, part, length(block$stage$counts))
+  }
+  view
+}
+
+# Fills the store, puts a grid of five standard errors each way about each quantile, and lets go.
+fix_quantile_grid <- function(run) {
+  grow_to(run$layout, run, round(most_kept / run$layout$points / 1.5))
+  task <- run$problem$task
+  found <- suppressMessages(kept_quantiles(run, 0.95))
+  step <- pmax(found$error, 10 * pmin(task$probs, 1 - task$probs) / most_kept, 1e-300)
+  step <- pmax(step, vapply(seq_along(step), function(i) local_mass(found$cdf, task$probs[i]), 0))
+  thresholds <- t(vapply(seq_along(step), function(i) {
+    levels <- found$levels[i] + step[i] * c(-6, -4, -2.5, -1.2, 0, 1.2, 2.5, 4, 6)
+    at <- invert_kept(found$cdf, task$probs[i], levels)
+    pmin(pmax(at, found$cdf$value[1]), max(found$cdf$value))
+  }, numeric(9)))
+  grid <- new_grid(thresholds, task)
+  grid$atoms <- apply(thresholds, 1, function(at) anyDuplicated(found$cdf$value[found$cdf$value %in% at]) > 0)
+  view <- kept_view(run, grid)
+  list2env(list(grid = grid, recipe = view$recipe, summary = view$summary, kept = NULL), run)
+  run$settled <- list(summary = run$summary, kept = NULL)
+}
+
+# The probability of three values next to the quantile, below which a grid would be too fine.
+local_mass <- function(cdf, p) {
+  at <- match(invert_kept(cdf, p, p), cdf$value)
+  near <- pmin(pmax(at + c(-1, 2), 1), length(cdf$value))
+  abs(diff(if (p >= 0.5) cdf$above[near] else cdf$below[near]))
+}
+
+# Both of the next two give the `view` and `fit` on the grid, the `error` of the cdf at each quantile,
+# the `levels` at which to read the quantiles, and `invert(i, levels)`.
+kept_quantiles <- function(run, level) {
+  task <- run$problem$task
+  cdf <- kept_cdf(run)
+  anchors <- vapply(task$probs, function(p) invert_kept(cdf, p, p), 0)
+  grid <- new_grid(matrix(anchors), task)
+  view <- kept_view(run, grid)
+  fit <- mean_estimate(view, level, diagnose = FALSE)
+  last <- findInterval(anchors, cdf$value)
+  first <- findInterval(anchors, cdf$value, left.open = TRUE)
+  tails <- seq_along(anchors)
+  # Controls move the estimate of the cdf, and the level to read moves the other way.
+  shift <- ifelse(grid$upper, fit$estimate[tails] - cdf$above[last], cdf$below[last] - fit$estimate[tails])
+  list(
+    grid = grid, view = view, fit = fit, cdf = cdf, error = fit$se[tails],
+    levels = task$probs + if (is.null(view$controls)) 0 else shift,
+    hits = ifelse(grid$upper, length(cdf$value) - first, last),
+    invert = function(i, levels) invert_kept(cdf, task$probs[i], levels)
+  )
+}
+
+grid_quantiles <- function(run, level) {
+  grid <- run$grid
+  view <- grid_view(run_view(run), grid)
+  fit <- mean_estimate(view, level, diagnose = FALSE)
+  size <- ncol(grid$thresholds)
+  anchors <- size * seq_along(grid$upper) - (size - 1) / 2
+  invert <- function(i, levels) {
+    tails <- fit$estimate[size * (i - 1) + seq_len(size)]
+    curve <- cummax(if (grid$upper[i]) 1 - tails else tails)
+    at <- grid$thresholds[i, ]
+    if (grid$atoms[i]) return(at[pmin(findInterval(levels, curve, left.open = TRUE) + 1, size)])
+    inner <- pmin(pmax(findInterval(levels, curve), 1), size - 1)
+    slope <- diff(at) / pmax(diff(curve), 1e-300)
+    at[inner] + (levels - curve[inner]) * slope[inner]
+  }
+  hits <- ifelse(grid$atoms, fit$draws, fit$diagnostics$hits[anchors])
+  list(
+    grid = grid, view = view, fit = fit, error = fit$se[anchors], hits = hits, invert = invert,
+    levels = run$problem$task$probs
+  )
+}
+
+# Multiples of the cdf's standard error at which the quantile is tabulated, for intervals.
+quantile_offsets <- c(seq(0, 4, 0.01), seq(4.25, 20, 0.25))
+
+quantile_estimate <- function(run, level, diagnose) {
+  probs <- run$problem$task$probs
+  found <- if (is.null(run$grid)) kept_quantiles(run, level) else grid_quantiles(run, level)
+  fit <- found$fit
+  grid <- found$grid
+  size <- ncol(grid$thresholds)
+  tails <- seq_along(probs)
+  columns <- c(size * tails - (size - 1) / 2, if (grid$shortfall) size * length(probs) + tails)
+  side <- function(sign) {
+    lapply(tails, function(i) found$invert(i, found$levels[i] + sign * quantile_offsets * found$error[i]))
+  }
+  limits <- list(lower = side(-1), upper = side(1))
+  inside <- pmin(pmax(found$levels, 1e-300), 1 - 2^-53)
+  estimate <- vapply(tails, function(i) found$invert(i, inside[i]), 0)
+  se <- (vapply(limits$upper, `[`, 0, 197) - vapply(limits$lower, `[`, 0, 197)) / (2 * 1.96)
+  labels <- format_percent(probs)
+  sign <- ifelse(grid$upper, 1, -1)
+  if (grid$shortfall) {
+    excess <- columns[-tails]
+    share <- pmin(probs, 1 - probs)
+    estimate <- c(estimate, grid$thresholds[, (size + 1) / 2] + sign * fit$estimate[excess] / share)
+    se <- c(se, fit$se[excess] / share)
+    labels <- c(labels, paste("shortfall", labels))
+  }
+  signs <- rep_len(sign, length(columns))
+  result <- new_estimate(
+    stats::setNames(estimate, labels), se, fit$df[columns], fit$n, fit$method,
+    correlation = if (length(columns) > 1) fit$correlation[columns, columns] * outer(signs, signs),
+    variance_ratio = fit$variance_ratio[columns], details = fit$details[0], level = level,
+    diagnostics = list(hits = rep_len(found$hits, length(columns))), draws = fit$draws,
+    limits = limits, class = "mc_quantile"
+  )
+  result[c("log_normalizer", "log_normalizer_se")] <- fit[c("log_normalizer", "log_normalizer_se")]
+  if (!diagnose) return(result)
+  with_diagnostics(result, found$view, suppressMessages(infer(found$view)), columns)
+}
+
+#' @export
+interval_limits.mc_quantile <- function(object, level, ...) {
+  limits <- NextMethod()
+  for (i in seq_along(object$limits$lower)) {
+    reach <- stats::qt((1 + level) / 2, object$df[i])
+    at <- findInterval(reach, quantile_offsets, left.open = TRUE) + 1
+    limits[i, ] <- c(c(object$limits$lower[[i]], -Inf)[at], c(object$limits$upper[[i]], Inf)[at])
+  }
+  limits
+}
+
+# For `proposal = "adapt"`: whether each value is in the tail that the least extreme probability on
+# the farther side marks, or in the outer tenth of the draws until the pilot reaches that tail.
+beyond_quantile <- function(y, log_mass, probs) {
+  upper <- 1 - max(probs) <= min(probs)
+  share <- if (upper) 1 - min(probs[probs >= 0.5]) else max(probs[probs <= 0.5])
+  if (!upper) y <- -y
+  falling <- order(y, decreasing = TRUE)
+  reached <- sum(cumsum(exp(log_mass[falling])) < share) + 1
+  as.matrix(y >= y[falling[min(max(reached, ceiling(length(y) / 10)), length(y))]])
+}

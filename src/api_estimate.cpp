@@ -1,0 +1,206 @@
+// One stage of an estimator: draw each block, evaluate it, and merge its summary, in order.
+#include <optional>
+#include <stdexcept>
+
+#include "api_compiled.h"
+#include "api_summary.h"
+#include "thread/team.h"
+
+namespace mk::api {
+namespace {
+
+// Blocks of one stage, and the work on them that needs no R.
+class Blocks {
+ public:
+  explicit Blocks(SEXP job)
+      : plan(element(job, "plan")),
+        design(build_design(element(job, "stage"))),
+        recipe(as_recipe(element(job, "recipe"))),
+        threads(count(job, "threads")),
+        workspaces(threads),
+        size_(count(job, "block_units")) {}
+
+  uint64_t total() const { return (design->stage().units() + size_ - 1) / size_; }
+  uint64_t first(uint64_t block) const { return block * size_; }
+  size_t units(uint64_t block) const {
+    return std::min<uint64_t>(size_, design->stage().units() - first(block));
+  }
+  size_t rows(uint64_t block) const { return units(block) * design->shape().points; }
+
+  // A block on its way through R.
+  struct Slot {
+    uint64_t block = 0;
+    Rcpp::RObject draws;
+    Rcpp::RObject result;
+    Block x{};
+    Block values{};
+    std::vector<double> storage;
+    Block weights{};
+  };
+
+  void open(Slot& slot, uint64_t block) const {
+    const size_t width = plan.transform().outputs();
+    slot.block = block;
+    slot.draws = width == 1 ? allocate_vector(rows(block)) : allocate_matrix(rows(block), width);
+    slot.x = as_block(slot.draws);
+    slot.storage.resize(units(block) * design->weight_columns());
+    slot.weights = {slot.storage.data(), units(block), units(block)};
+  }
+
+  // Drawing is cut into pieces, so that any thread that is free can help.
+  size_t piece_units() const {
+    const size_t values = design->tile() * design->shape().points * (design->dim() + 1);
+    return design->tile() * std::max<size_t>(1, 8 * kTile / values);
+  }
+  size_t pieces(const Slot& slot) const { return (units(slot.block) - 1) / piece_units() + 1; }
+
+  void draw_piece(const Slot& slot, size_t piece, size_t worker) {
+    const size_t start = piece * piece_units();
+    const size_t size = std::min(piece_units(), units(slot.block) - start);
+    const size_t points = design->shape().points;
+    draw(*design, plan.transform(), first(slot.block) + start,
+         slot.x.slice(start * points, size * points),
+         design->shape().weighted ? slot.weights.slice(start, size) : Block{}, workspaces[worker]);
+  }
+
+  void resolve() {
+    for (Workspace& workspace : workspaces) plan.resolve(workspace);
+  }
+
+  void draw_now(Slot& slot, uint64_t block, Team& team) {
+    open(slot, block);
+    team.run(pieces(slot), [&](size_t piece, size_t worker) { draw_piece(slot, piece, worker); });
+    resolve();
+  }
+
+  void evaluate(Slot& slot, const Rcpp::Function& function) const {
+    slot.result = function(slot.draws, static_cast<double>(slot.block + 1));
+    slot.values = as_block(slot.result);
+    const size_t expected = rows(slot.block) + design->shape().fixed;
+    if (slot.values.rows != expected ||
+        static_cast<size_t>(Rf_xlength(slot.result)) != expected * recipe.columns()) {
+      throw std::length_error("values of the wrong shape");
+    }
+  }
+
+  Summary summary_of(const Slot& slot, const Summary& so_far, size_t worker) {
+    return summarise(recipe, *design, first(slot.block), slot.values, slot.weights, so_far,
+                     workspaces[worker]);
+  }
+
+  const Plan plan;
+  const DesignPtr design;
+  const Recipe recipe;
+  const size_t threads;
+  std::vector<Workspace> workspaces;
+
+ private:
+  size_t size_;
+};
+
+// While R evaluates one block, the other threads draw the next and summarise the last.
+void run_in_r(Blocks& blocks, const Rcpp::Function& function, Summary& summary) {
+  std::array<Blocks::Slot, 3> slots;
+  Team team(blocks.threads, poll);
+  const uint64_t total = blocks.total();
+  blocks.draw_now(slots[0], 0, team);
+  for (uint64_t block = 0; block < total; ++block) {
+    Blocks::Slot& next = slots[(block + 1) % 3];
+    const Blocks::Slot& last = slots[(block + 2) % 3];
+    if (block + 1 < total) blocks.open(next, block + 1);
+    const size_t merges = block > 0 ? 1 : 0;
+    team.start(merges + (block + 1 < total ? blocks.pieces(next) : 0),
+               [&, merges](size_t task, size_t worker) {
+                 if (task < merges) {
+                   summary.merge(blocks.summary_of(last, summary, worker));
+                 } else {
+                   blocks.draw_piece(next, task - merges, worker);
+                 }
+               });
+    blocks.evaluate(slots[block % 3], function);
+    team.finish();
+    blocks.resolve();
+  }
+  summary.merge(blocks.summary_of(slots[(total - 1) % 3], summary, 0));
+}
+
+// Each thread takes whole blocks. One that needs R, for a quantile or to report a value that is not
+// finite, is done again on the main thread.
+void run_compiled(Blocks& blocks, const Compiled& f, const Rcpp::Function& function,
+                  const Rcpp::Function& tick, Summary& summary) {
+  constexpr size_t kBatch = 64;
+  const Transform& transform = blocks.plan.transform();
+  std::vector<std::optional<Summary>> results(kBatch);
+  Blocks::Slot slot;
+  Team team(blocks.threads, poll);
+  for (uint64_t start = 0; start < blocks.total(); start += kBatch) {
+    const size_t size = std::min<uint64_t>(kBatch, blocks.total() - start);
+    team.run(size, [&](size_t task, size_t worker) {
+      const uint64_t block = start + task;
+      Workspace& workspace = blocks.workspaces[worker];
+      const Scratch y(workspace, blocks.rows(block), 1);
+      const Scratch x(workspace, y.rows, transform.outputs());
+      const Scratch weights(workspace, blocks.units(block), blocks.design->weight_columns());
+      draw(*blocks.design, transform, blocks.first(block), x, weights, workspace);
+      results[task].reset();
+      if (!workspace.pending.empty()) {
+        workspace.pending.clear();
+        return;
+      }
+      for (size_t row = 0; row < y.rows; row += kTile / 4) {
+        f.rows(x.slice(row, std::min(kTile / 4, y.rows - row)), transform.outputs(), y.data + row);
+        team.checkpoint(worker);
+      }
+      if (!kernels().range(y.data, y.rows).finite) return;
+      results[task] = summarise(blocks.recipe, *blocks.design, blocks.first(block), y, weights,
+                                summary, workspace);
+    });
+    for (size_t task = 0; task < size; ++task) {
+      std::optional<Summary>& result = results[task];
+      if (!result) {
+        blocks.draw_now(slot, start + task, team);
+        blocks.evaluate(slot, function);
+        result = blocks.summary_of(slot, summary, 0);
+      }
+      summary.merge(std::move(*result));
+    }
+    tick(static_cast<double>(start + size));
+  }
+}
+
+}  // namespace
+}  // namespace mk::api
+
+// Adds the blocks of job$stage to job$summary. However it ends, it leaves the summary of the blocks
+// done in `holder`, an environment.
+// [[Rcpp::export(rng = false)]]
+void cpp_run_stage(SEXP job, SEXP holder) {
+  using mk::api::element;
+  mk::api::Blocks blocks(job);
+  mk::Summary summary =
+      mk::api::as_summary(element(job, "summary"), blocks.recipe, blocks.design->stage().groups());
+  const auto leave = [&] { Rf_defineVar(Rf_install("summary"), mk::api::summary_list(summary), holder); };
+  const Rcpp::Function evaluate(element(job, "evaluate"));
+  try {
+    if (Rf_isNull(element(job, "compiled"))) {
+      mk::api::run_in_r(blocks, evaluate, summary);
+    } else {
+      mk::api::run_compiled(blocks, mk::api::Compiled(element(job, "compiled")), evaluate,
+                            Rcpp::Function(element(job, "tick")), summary);
+    }
+  } catch (...) {
+    leave();
+    throw;
+  }
+  leave();
+}
+
+// The draws of one block, numbered from 1.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_draw_block(SEXP job, double block) {
+  mk::api::Blocks blocks(job);
+  mk::api::Blocks::Slot slot;
+  mk::Team team(blocks.threads, mk::api::poll);
+  blocks.draw_now(slot, static_cast<uint64_t>(block) - 1, team);
+  return slot.draws;
+}

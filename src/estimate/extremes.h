@@ -1,0 +1,50 @@
+// The largest values of a stream, in constant memory, and what they say of its tail.
+#ifndef MONTEKIT_ESTIMATE_EXTREMES_H_
+#define MONTEKIT_ESTIMATE_EXTREMES_H_
+
+#include <limits>
+#include <vector>
+
+#include "simd/kernels.h"
+
+namespace mk {
+
+class Extremes {
+ public:
+  // Values of at most `floor` are known not to be among the largest `size`.
+  explicit Extremes(size_t size = 1, double floor = -std::numeric_limits<double>::infinity())
+      : size_(size), floor_(floor) {}
+
+  double floor() const { return floor_; }
+
+  void add(double x) {
+    if (x <= floor_) return;
+    values_.push_back(x);
+    if (values_.size() >= 2 * size_) prune();
+  }
+  void merge(const Extremes& other);
+  void scale(double factor);
+
+  // The largest values, falling.
+  std::vector<double> sorted() const;
+
+ private:
+  void prune();
+
+  size_t size_;
+  double floor_;
+  std::vector<double> values_;
+};
+
+struct TailFit {
+  double index;      // the shape of a generalised Pareto law; NaN if too few values differ
+  double effective;  // how many equal excesses would have the same second and fourth power sums
+};
+
+// Fits the excesses of the first n - 1 of `falling` over the last (Zhang and Stephens 2009), with
+// the weak prior of Vehtari, Simpson, Gelman, Yao and Gabry (2024).
+TailFit fit_tail(const double* falling, size_t n);
+
+}  // namespace mk
+
+#endif  // MONTEKIT_ESTIMATE_EXTREMES_H_

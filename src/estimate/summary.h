@@ -1,0 +1,66 @@
+// The accumulator: mergeable, centred moments of a design's units, for each group.
+//
+// A column is an output of f or a control. It is shifted by a centre and multiplied by the
+// importance weight, if there is one; the weight itself is then the last column. Everything is held
+// in units of a power of two, so that nothing overflows whatever the scale of values or weights.
+#ifndef MONTEKIT_ESTIMATE_SUMMARY_H_
+#define MONTEKIT_ESTIMATE_SUMMARY_H_
+
+#include <vector>
+
+#include "design/design.h"
+#include "estimate/extremes.h"
+
+namespace mk {
+
+struct Recipe {
+  std::vector<double> centres;  // one for each column but the weight
+  bool importance;
+  bool within;  // whether moments within groups are wanted, besides their means
+  size_t tail_size;
+
+  size_t columns() const { return centres.size() + (importance ? 1 : 0); }
+};
+
+// The exponent of a column that holds only zeros.
+constexpr double kNoExponent = -1e300;
+
+// What is known of a column's single points.
+struct Points {
+  double exponent = kNoExponent;
+  double plain_exponent = kNoExponent;
+  double nonzero = 0;  // before the shift
+  double absolute = 0;
+  double squares = 0;
+  Extremes high;
+  Extremes low;  // negated
+};
+
+// Arrays run over columns first, then over the groups from `first_group` on.
+struct Summary {
+  Summary(const Recipe& recipe, size_t first, size_t groups);
+
+  size_t columns() const { return points.size(); }
+  void merge(Summary other);
+
+  size_t first_group;
+  std::vector<double> count;
+  std::vector<double> mean;
+  std::vector<double> plain;   // the mean of weight * (value - centre)^2, in 2^plain_exponent
+  std::vector<double> cross;   // sums of products of deviations; empty unless `within`
+  std::vector<double> fourth;  // sums of fourth powers, about the mean of each block
+  std::vector<Points> points;
+
+ private:
+  void rescale(size_t j, double exponent, double plain_exponent);
+};
+
+// Summarises the units from `first` on. `values` has a row for each of their points and then for
+// each fixed node; with importance weights, its last column holds their logarithms. `so_far` only
+// saves time: it tells which values cannot be extreme.
+Summary summarise(const Recipe& recipe, const Design& design, uint64_t first, Block values,
+                  Block weights, const Summary& so_far, Workspace& workspace);
+
+}  // namespace mk
+
+#endif  // MONTEKIT_ESTIMATE_SUMMARY_H_
