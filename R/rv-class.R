@@ -72,6 +72,7 @@ abort_unknown <- function(X, what) {
 # Every function that takes a variable passes it through here.
 as_rv <- function(X, arg = deparse(substitute(X))) {
   if (inherits(X, "mc_rv")) return(X)
+  if (inherits(X, "distribution") && length(X) > 0) return(from_distributional(X, arg))
   abort(
     "`", arg, "` must be a random variable, such as `rv(\"norm\")`, not ", describe_value(X), "."
   )

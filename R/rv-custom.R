@@ -135,8 +135,7 @@ steps_at_whole_numbers <- function(X) {
   x <- rv_invert(X, probe_probabilities[2:6])
   all(abs(x - round(x)) < 2e-7 & abs(x) < 2^45) &&
     all(rv_prob(X, round(x) + 0.5) == rv_prob(X, round(x))) &&
-    all(rv_prob(X, round(x) - 1e-3) == rv_prob(X, round(x) - 0.999)) &&
-    (any(round(x) != 0) || all(rv_prob(X, -1e-300) == rv_prob(X, 1e-300) | x == 0))
+    all(rv_prob(X, round(x) - 1e-3) == rv_prob(X, round(x) - 0.999))
 }
 
 has_own_density <- function(X) !is.null(X$given$density) || !is.null(X$given$log_density)
@@ -191,7 +190,11 @@ rv_invert.mc_rv_custom <- function(X, p, lower = TRUE) {
     return(pmin(pmax(x, X$lower), X$upper))
   }
   if (!is.null(X$given$cdf)) return(invert_cdf(X, p, lower, X$lower, X$upper))
-  x <- table_quantile(with_table(X)$table %||% abort_unknown(X, "quantile function"), p, lower)
+  invert_by_table(with_table(X), p, lower)
+}
+
+invert_by_table <- function(X, p, lower) {
+  x <- table_quantile(X$table %||% abort_unknown(X, "quantile function"), p, lower)
   x[p == !lower] <- X$lower
   x[p == lower] <- X$upper
   x

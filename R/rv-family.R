@@ -45,6 +45,8 @@ family_rv <- function(family, parameters, scope) {
   X
 }
 
+stats_rv <- function(family, parameters = list()) family_rv(family, parameters, asNamespace("stats"))
+
 family_label <- function(family, parameters) {
   shown <- vapply(parameters, function(x) {
     if (is.numeric(x) && length(x) == 1) sprintf("%.4g", x) else "..."

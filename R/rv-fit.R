@@ -238,7 +238,7 @@ scaled_t_density <- function(x, location = 0, scale = 1, df, log = TRUE) {
 scaled_t <- function(parameters) {
   new_rv(
     "scaled", family_label("t", parameters),
-    base = family_rv("t", parameters["df"], asNamespace("stats")), family = "t",
+    base = stats_rv("t", parameters["df"]), family = "t",
     parameters = parameters, location = parameters$location %||% 0, scale = parameters$scale %||% 1
   )
 }

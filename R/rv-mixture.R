@@ -20,7 +20,9 @@ rv_mixture <- function(components, weights = NULL) {
   if (!is.list(components) || is.object(components)) {
     abort("`components` must be a list of random variables, not ", describe_value(components), ".")
   }
-  components <- lapply(as_parts(components, "components"), rv_normalize)
+  components <- lapply(as_parts(components, "components"), function(X) {
+    tryCatch(rv_normalize(X), montekit_error_unknown = function(e) X)
+  })
   refuse_labels(components)
   order <- match_names(names(weights), names(components), length(weights), "weights")
   weights <- as_probabilities(weights, length(components), "weights")
@@ -34,7 +36,8 @@ rv_mixture <- function(components, weights = NULL) {
   discrete <- unique(lapply(components, function(X) rep_len(X$discrete, dims)))
   new_rv(
     "mixture", paste("mixture of", length(components), "variables"),
-    components = components, weights = weights, has_density = length(discrete) == 1,
+    components = components, weights = weights, 
+    has_density = length(discrete) == 1 && all(field("normalized")),
     lattice = sum(field("lattice")) == length(components),
     dim = dims, k = k, names = common_names(components), discrete = Reduce(`&`, discrete),
     mirror = if (!is.na(k)) {
@@ -108,7 +111,7 @@ over_components <- function(X, evaluate, combine) {
 
 #' @export
 rv_log_density.mc_rv_mixture <- function(X, x) {
-  if (!X$has_density) abort_unknown(X, "density, as it is partly discrete")
+  if (!X$has_density) abort_unknown(X, "density: it is partly discrete, or partly unnormalised")
   over_components(X, function(Y, weight) log(weight) + rv_log_density(Y, x), log_add)
 }
 

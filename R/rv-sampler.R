@@ -39,9 +39,16 @@ product_sampler <- function(samplers, order = seq_along(samplers)) {
     parts <- lapply(seq_along(order), function(i) {
       (finishes[[order[i]]] %||% identity)(x[, columns[[i]], drop = widths[i] == 1])
     })
-    do.call(cbind, parts)
+    bind_columns(parts)
   }
   new_sampler(plan, sum(widths), finish)
+}
+
+bind_columns <- function(parts) {
+  labelled <- !vapply(parts, is.numeric, NA)
+  if (!any(labelled)) return(do.call(cbind, parts))
+  if (!all(labelled)) abort_labels()
+  do.call(cbind, lapply(parts, as.matrix))
 }
 
 # The product of `build(X, draws)` over a list of variables. Equal variables share one sampler, and

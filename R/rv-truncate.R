@@ -16,7 +16,7 @@ truncate_rv <- function(X, lower, upper) {
   # A difference of cdfs cancels on a narrow interval, and quantile functions lose digits far out
   # (qnorm beyond 27 before R 4.3). The density suffers from neither.
   cancels <- Y$log_mass < min(Y$below[2], Y$above[1]) - 7
-  if (!X$discrete && (cancels || Y$log_mass < -200) && knows(rv_log_density(X, 0))) {
+  if (!X$discrete && (cancels || Y$log_mass < log_reach(X)) && knows(rv_log_density(X, 0))) {
     Y$table <- tryCatch(
       density_table(function(x) suppressWarnings(rv_log_density(X, x)), Y$lower, Y$upper),
       montekit_error = function(e) NULL
@@ -30,6 +30,13 @@ truncate_rv <- function(X, lower, upper) {
     )
   }
   Y
+}
+
+# Functions that cannot work in logs reach the upper tail only through 1 - p.
+log_reach <- function(X) {
+  in_logs <- inherits(X, "mc_rv_family") && takes_log_tails(family_function(X, "q")) &&
+    takes_log_tails(family_function(X, "p"))
+  if (in_logs) -200 else -7
 }
 
 # Whether `code` runs without asking a variable for a function that it lacks.

@@ -62,6 +62,10 @@ Rcpp::RObject allocate_matrix(size_t rows, size_t columns) {
   return x;
 }
 
+Rcpp::RObject allocate_integers(int rows, int columns) {
+  return Rcpp::unwindProtect([=] { return Rf_allocMatrix(INTSXP, rows, columns); });
+}
+
 Block as_block(SEXP x) {
   if (TYPEOF(x) != REALSXP) throw std::invalid_argument("not an array of doubles");
   const size_t rows = Rf_isMatrix(x) ? Rf_nrows(x) : Rf_xlength(x);

@@ -23,6 +23,7 @@ void poll();
 // Uninitialised doubles; a matrix has the dimensions set.
 Rcpp::RObject allocate_vector(size_t length);
 Rcpp::RObject allocate_matrix(size_t rows, size_t columns);
+Rcpp::RObject allocate_integers(int rows, int columns);
 // A view of an R vector or matrix of doubles.
 Block as_block(SEXP x);
 

@@ -1,7 +1,10 @@
 #include "api.h"
+#include "dist/combinatorial.h"
 #include "dist/gaussian.h"
 #include "dist/legendre.h"
 #include "dist/margin.h"
+#include "dist/normal_methods.h"
+#include "dist/shares.h"
 
 namespace mk::api {
 namespace {
@@ -46,6 +49,18 @@ TransformPtr build_equicorrelated(SEXP node, Plan& /*plan*/) {
   return make_equicorrelated(count(node, "dim"), number(node, "rho"));
 }
 
+TransformPtr build_box_muller(SEXP node, Plan& /*plan*/) {
+  return make_box_muller(number(node, "mean"), number(node, "sd"));
+}
+
+TransformPtr build_dirichlet(SEXP node, Plan& /*plan*/) {
+  return make_dirichlet(numbers(node, "alpha"), number(node, "draws"));
+}
+
+TransformPtr build_multinomial(SEXP node, Plan& /*plan*/) {
+  return make_multinomial(count(node, "size"), numbers(node, "chances"));
+}
+
 const bool kRegistered = register_builders({{"identity", build_identity},
                                             {"product", build_product},
                                             {"chain", build_chain},
@@ -55,7 +70,7 @@ const bool kRegistered = register_builders({{"identity", build_identity},
                                             {"exp", build_closed<ClosedForm::kExponential>},
                                             {"table", build_table},
                                             {"discrete", build_discrete},
-                                            {"gaussian", build_gaussian},
+                                            {"box_muller", build_box_muller}, {"dirichlet", build_dirichlet}, {"multinomial", build_multinomial}, {"gaussian", build_gaussian},
                                             {"equicorrelated", build_equicorrelated}});
 
 }  // namespace
@@ -105,4 +120,52 @@ SEXP cpp_legendre(SEXP series, SEXP cell, SEXP x, bool mirrored, bool inverse) {
     if (i % 65536 == 65535) mk::api::poll();
   }
   return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_ziggurat(SEXP key, double n, double mean, double sd) {
+  const Rcpp::RObject out = mk::api::allocate_vector(static_cast<size_t>(n));
+  mk::Generator generator(mk::api::as_key(key), 0, 0);
+  std::generate_n(REAL(out), static_cast<size_t>(n),
+                  [&] { return mean + sd * mk::ziggurat_normal(generator); });
+  return out;
+}
+
+// One permutation a row.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_permutations(SEXP key, int n, int rows) {
+  const Rcpp::RObject out = mk::api::allocate_integers(rows, n);
+  const int poll_every = 1 + (1 << 20) / (n + 1);
+  for (int row = 0; row < rows; ++row) {
+    mk::Generator generator(mk::api::as_key(key), 0, row);
+    mk::random_permutation(generator, n, INTEGER(out) + row, rows, mk::api::poll);
+    if (row % poll_every == 0) mk::api::poll();
+  }
+  return out;
+}
+
+// One edge a row: exactly `edges` of them or, if that is negative, each with chance `p`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_graph(SEXP key, int vertices, double p, int edges, bool directed) {
+  mk::Generator generator(mk::api::as_key(key), 0, 0);
+  const auto n = static_cast<uint64_t>(vertices);
+  const uint64_t slots = n * (n - 1) / (directed ? 1 : 2);
+  const std::vector<uint64_t> chosen =
+      edges < 0 ? mk::bernoulli_subset(generator, slots, p, mk::api::poll)
+                : mk::uniform_subset(generator, slots, edges, mk::api::poll);
+  const Rcpp::RObject out = mk::api::allocate_integers(static_cast<int>(chosen.size()), 2);
+  int* ends = INTEGER(out);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    const mk::Edge edge = mk::edge_in_slot(chosen[i], n, directed);
+    ends[i] = edge.from;
+    ends[chosen.size() + i] = edge.to;
+    if (i % (1 << 22) == 0) mk::api::poll();
+  }
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_component_sizes(int vertices, SEXP edges) {
+  const size_t rows = Rf_nrows(edges);
+  return mk::component_sizes(vertices, INTEGER(edges), INTEGER(edges) + rows, rows);
 }

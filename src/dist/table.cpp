@@ -87,7 +87,9 @@ Table::Table(const Grid& grid, const std::vector<double>& values, Tolerance tole
       const double rounding = std::numeric_limits<double>::epsilon() * std::abs(y[kMiddle]);
       // The last coefficient exposes a jump or kink that happens to leave the test point alone.
       const bool smooth = std::abs(c[kCoefficients - 1]) <= 1e5 * allowed;
-      if (!(std::abs(c[0]) + rounding <= allowed && smooth && std::isfinite(allowed))) continue;
+      const bool flat = std::count(y, y + kPoints.size(), y[0]) == std::ptrdiff_t{kPoints.size()};
+      const bool close = std::abs(c[0]) + rounding <= allowed && smooth;
+      if (!((flat || close) && std::isfinite(allowed))) continue;
       c[0] += y[kMiddle];
       std::copy(c.begin(), c.end(), &storage_[start_ + (cell * sides + side) * kCoefficients]);
       coverage_ += width;

@@ -1,0 +1,76 @@
+# Objects of the distributional package as variables. Those that stats has too become its families,
+# which keep the upper tail and have the fast samplers; the rest answer through their own methods.
+from_distributional <- function(X, arg) {
+  check_installed("distributional", paste0("`", arg, "`"))
+  if (anyNA(X)) abort("`", arg, "` holds a missing distribution.")
+  parts <- lapply(seq_along(X), function(i) one_distribution(X[i]))
+  if (length(parts) == 1) parts[[1]] else independent_rv(stats::setNames(parts, names(X)))
+}
+
+# The family in stats, and its parameters named as there.
+distributional_families <- list(
+  normal = c("norm", mean = "mu", sd = "sigma"),
+  lognormal = c("lnorm", meanlog = "mu", sdlog = "sigma"),
+  gamma = c("gamma", shape = "shape", rate = "rate"),
+  beta = c("beta", shape1 = "shape1", shape2 = "shape2"),
+  weibull = c("weibull", shape = "shape", scale = "scale"),
+  exponential = c("exp", rate = "rate"),
+  uniform = c("unif", min = "l", max = "u"),
+  cauchy = c("cauchy", location = "location", scale = "scale"),
+  logistic = c("logis", location = "l", scale = "s"),
+  poisson = c("pois", lambda = "l"),
+  binomial = c("binom", size = "n", prob = "p"),
+  negbin = c("nbinom", size = "n", prob = "p"),
+  geometric = c("geom", prob = "p")
+)
+
+one_distribution <- function(X) {
+  family <- stats::family(X)
+  given <- as.list(distributional::parameters(X))
+  twin <- distributional_families[[family]]
+  if (!is.null(twin) && setequal(twin[-1], names(given))) {
+    return(stats_rv(twin[[1]], stats::setNames(given[twin[-1]], names(twin)[-1])))
+  }
+  if (family == "student_t" && setequal(names(given), c("df", "mu", "sigma"))) {
+    return(scaled_t(list(location = given$mu, scale = given$sigma, df = given$df)))
+  }
+  switch(family,
+    bernoulli = stats_rv("binom", list(size = 1, prob = given$p)),
+    degenerate = rv_discrete(given$x),
+    sample = rv_empirical(given$x[[1]]),
+    categorical = rv_discrete(given[["x"]][[1]] %||% seq_along(given$p[[1]]), given$p[[1]]),
+    mvnorm = rv_mvnorm(given$mu[[1]], given$sigma[[1]]),
+    multinomial = rv_multinom(given$s, given$p[[1]]),
+    foreign_rv(X, family)
+  )
+}
+
+foreign_rv <- function(distribution, family) {
+  X <- new_rv("foreign", paste0("dist_", family, "()"), distribution = distribution)
+  x <- tryCatch(rv_invert(X, probe_probabilities[2:6]), error = function(e) NA)
+  if (length(x) != 5 || anyNA(x)) {
+    abort(X$label, " of distributional gives no quantiles, so it cannot be used as a variable.")
+  }
+  X$discrete <- X$lattice <- all(x == round(x) & abs(x) < 2^45)
+  X
+}
+
+ask_distribution <- function(X, method, x) {
+  if (length(x) == 0) numeric() else as.double(unlist(method(X$distribution, x)))
+}
+
+#' @export
+rv_invert.mc_rv_foreign <- function(X, p, lower = TRUE) {
+  ask_distribution(X, stats::quantile, if (lower) p else complement(p))
+}
+
+#' @export
+rv_prob.mc_rv_foreign <- function(X, q, lower = TRUE) {
+  p <- ask_distribution(X, distributional::cdf, q)
+  if (lower) p else 1 - p
+}
+
+#' @export
+rv_log_density.mc_rv_foreign <- function(X, x) {
+  log(suppressWarnings(ask_distribution(X, stats::density, x)))
+}
