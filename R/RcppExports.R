@@ -61,12 +61,52 @@ cpp_legendre <- function(series, cell, x, mirrored, inverse) {
     .Call(`_montekit_cpp_legendre`, series, cell, x, mirrored, inverse)
 }
 
+cpp_ziggurat <- function(key, n, mean, sd) {
+    .Call(`_montekit_cpp_ziggurat`, key, n, mean, sd)
+}
+
+cpp_permutations <- function(key, n, rows) {
+    .Call(`_montekit_cpp_permutations`, key, n, rows)
+}
+
+cpp_graph <- function(key, vertices, p, edges, directed) {
+    .Call(`_montekit_cpp_graph`, key, vertices, p, edges, directed)
+}
+
+cpp_component_sizes <- function(vertices, edges) {
+    .Call(`_montekit_cpp_component_sizes`, vertices, edges)
+}
+
 cpp_run_stage <- function(job, holder) {
     invisible(.Call(`_montekit_cpp_run_stage`, job, holder))
 }
 
 cpp_draw_block <- function(job, block) {
     .Call(`_montekit_cpp_draw_block`, job, block)
+}
+
+cpp_box_points <- function(key, n, box, threads) {
+    .Call(`_montekit_cpp_box_points`, key, n, box, threads)
+}
+
+cpp_offspring <- function(key, n, box, parents, scale, normal) {
+    .Call(`_montekit_cpp_offspring`, key, n, box, parents, scale, normal)
+}
+
+cpp_hardcore <- function(key, model, start) {
+    .Call(`_montekit_cpp_hardcore`, key, model, start)
+}
+
+cpp_restaurant <- function(key, n, alpha) {
+    .Call(`_montekit_cpp_restaurant`, key, n, alpha)
+}
+
+cpp_traffic <- function(key, model, threads) {
+    .Call(`_montekit_cpp_traffic`, key, model, threads)
+}
+
+cpp_ising <- function(key, model, threads) {
+    .Call(`_montekit_cpp_ising`, key, model, threads)
 }
 
 cpp_subkey <- function(key, label) {

@@ -41,8 +41,18 @@ one_distribution <- function(X) {
     categorical = rv_discrete(given[["x"]][[1]] %||% seq_along(given$p[[1]]), given$p[[1]]),
     mvnorm = rv_mvnorm(given$mu[[1]], given$sigma[[1]]),
     multinomial = rv_multinom(given$s, given$p[[1]]),
+    mixture = rv_mixture(lapply(given$dist[[1]], inner_distribution), given$w[[1]]),
+    inflated = rv_mixture(
+      list(rv_discrete(given$x), one_distribution(given$dist)), c(given$p, 1 - given$p)
+    ),
     foreign_rv(X, family)
   )
+}
+
+# Some versions hold the parts of a mixture bare, outside a vector of distributions.
+inner_distribution <- function(X) {
+  if (!inherits(X, "distribution")) X <- do.call(distributional::new_dist, c(lapply(X, list), list(class = setdiff(class(X), "dist_default"))))
+  one_distribution(X)
 }
 
 foreign_rv <- function(distribution, family) {

@@ -7,7 +7,7 @@
 #
 # A scan on many scales finds the mass; cells are then halved until each series has converged,
 # relative to the smaller tail beyond it. Tails below about 1e-60 are left out.
-density_table <- function(log_f, lower, upper) {
+density_table <- function(log_f, lower, upper, subject = "The density") {
   scan <- scan_density(log_f, lower, upper)
   cells <- fit_cells(log_f, scan$low, scan$high)
   for (round in seq_len(200)) {
@@ -18,7 +18,7 @@ density_table <- function(log_f, lower, upper) {
     if (!any(rough) || length(mass) > 5e4) break
     cells <- halve_cells(cells, rough, log_f)
   }
-  check_integral(cells, mass, rough, lower, upper)
+  check_integral(cells, mass, rough, lower, upper, subject)
   kept <- mass > 0
   list(
     low = cells$low[kept], high = cells$high[kept], mass = mass[kept],
@@ -71,21 +71,21 @@ halve_cells <- function(cells, rough, log_f) {
   }, cells, halves)
 }
 
-check_integral <- function(cells, mass, rough, lower, upper) {
+check_integral <- function(cells, mass, rough, lower, upper, subject) {
   reach <- pmax(abs(cells$low), abs(cells$high))
   # Mass that is still there at the limits of double precision belongs to a pole or an endless tail.
   beyond <- reach > 1e300 & upper - lower == Inf | reach < 1e-300
   doubt <- sum(mass[beyond]) + sum((mass * pmin(cells$error, 1))[rough])
   if (is.na(doubt) || sum(mass[beyond]) > 2e-3) {
     abort(
-      "The density has no finite integral between `lower` = ", format_number(lower),
+      subject, " has no finite integral between `lower` = ", format_number(lower),
       " and `upper` = ", format_number(upper), ". Check the function and its bounds."
     )
   }
   if (doubt > 1e-6) {
     warn(
-      "The density could be integrated only to an error of about ", format_number(doubt, 1),
-      ". Give its `cdf` or `quantile` as well.",
+      subject, " could be integrated only to an error of about ", format_number(doubt, 1),
+      ", as it is too rough.",
       topic = "density"
     )
   }

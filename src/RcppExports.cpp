@@ -184,6 +184,56 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_ziggurat
+SEXP cpp_ziggurat(SEXP key, double n, double mean, double sd);
+RcppExport SEXP _montekit_cpp_ziggurat(SEXP keySEXP, SEXP nSEXP, SEXP meanSEXP, SEXP sdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< double >::type sd(sdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ziggurat(key, n, mean, sd));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_permutations
+SEXP cpp_permutations(SEXP key, int n, int rows);
+RcppExport SEXP _montekit_cpp_permutations(SEXP keySEXP, SEXP nSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_permutations(key, n, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_graph
+SEXP cpp_graph(SEXP key, int vertices, double p, int edges, bool directed);
+RcppExport SEXP _montekit_cpp_graph(SEXP keySEXP, SEXP verticesSEXP, SEXP pSEXP, SEXP edgesSEXP, SEXP directedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type vertices(verticesSEXP);
+    Rcpp::traits::input_parameter< double >::type p(pSEXP);
+    Rcpp::traits::input_parameter< int >::type edges(edgesSEXP);
+    Rcpp::traits::input_parameter< bool >::type directed(directedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_graph(key, vertices, p, edges, directed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_component_sizes
+std::vector<int> cpp_component_sizes(int vertices, SEXP edges);
+RcppExport SEXP _montekit_cpp_component_sizes(SEXP verticesSEXP, SEXP edgesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type vertices(verticesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type edges(edgesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_component_sizes(vertices, edges));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_run_stage
 void cpp_run_stage(SEXP job, SEXP holder);
 RcppExport SEXP _montekit_cpp_run_stage(SEXP jobSEXP, SEXP holderSEXP) {
@@ -202,6 +252,82 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
     Rcpp::traits::input_parameter< double >::type block(blockSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_draw_block(job, block));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_box_points
+SEXP cpp_box_points(SEXP key, double n, SEXP box, int threads);
+RcppExport SEXP _montekit_cpp_box_points(SEXP keySEXP, SEXP nSEXP, SEXP boxSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type box(boxSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_box_points(key, n, box, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_offspring
+SEXP cpp_offspring(SEXP key, double n, SEXP box, SEXP parents, double scale, bool normal);
+RcppExport SEXP _montekit_cpp_offspring(SEXP keySEXP, SEXP nSEXP, SEXP boxSEXP, SEXP parentsSEXP, SEXP scaleSEXP, SEXP normalSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type box(boxSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parents(parentsSEXP);
+    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
+    Rcpp::traits::input_parameter< bool >::type normal(normalSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_offspring(key, n, box, parents, scale, normal));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_hardcore
+SEXP cpp_hardcore(SEXP key, SEXP model, SEXP start);
+RcppExport SEXP _montekit_cpp_hardcore(SEXP keySEXP, SEXP modelSEXP, SEXP startSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hardcore(key, model, start));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_restaurant
+SEXP cpp_restaurant(SEXP key, int n, double alpha);
+RcppExport SEXP _montekit_cpp_restaurant(SEXP keySEXP, SEXP nSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_restaurant(key, n, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_traffic
+SEXP cpp_traffic(SEXP key, SEXP model, int threads);
+RcppExport SEXP _montekit_cpp_traffic(SEXP keySEXP, SEXP modelSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_traffic(key, model, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_ising
+SEXP cpp_ising(SEXP key, SEXP model, int threads);
+RcppExport SEXP _montekit_cpp_ising(SEXP keySEXP, SEXP modelSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ising(key, model, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -346,8 +472,18 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_quantile_nodes", (DL_FUNC) &_montekit_cpp_quantile_nodes, 1},
     {"_montekit_cpp_apply_plan", (DL_FUNC) &_montekit_cpp_apply_plan, 2},
     {"_montekit_cpp_legendre", (DL_FUNC) &_montekit_cpp_legendre, 5},
+    {"_montekit_cpp_ziggurat", (DL_FUNC) &_montekit_cpp_ziggurat, 4},
+    {"_montekit_cpp_permutations", (DL_FUNC) &_montekit_cpp_permutations, 3},
+    {"_montekit_cpp_graph", (DL_FUNC) &_montekit_cpp_graph, 5},
+    {"_montekit_cpp_component_sizes", (DL_FUNC) &_montekit_cpp_component_sizes, 2},
     {"_montekit_cpp_run_stage", (DL_FUNC) &_montekit_cpp_run_stage, 2},
     {"_montekit_cpp_draw_block", (DL_FUNC) &_montekit_cpp_draw_block, 2},
+    {"_montekit_cpp_box_points", (DL_FUNC) &_montekit_cpp_box_points, 4},
+    {"_montekit_cpp_offspring", (DL_FUNC) &_montekit_cpp_offspring, 6},
+    {"_montekit_cpp_hardcore", (DL_FUNC) &_montekit_cpp_hardcore, 3},
+    {"_montekit_cpp_restaurant", (DL_FUNC) &_montekit_cpp_restaurant, 3},
+    {"_montekit_cpp_traffic", (DL_FUNC) &_montekit_cpp_traffic, 3},
+    {"_montekit_cpp_ising", (DL_FUNC) &_montekit_cpp_ising, 3},
     {"_montekit_cpp_subkey", (DL_FUNC) &_montekit_cpp_subkey, 2},
     {"_montekit_cpp_block_seed", (DL_FUNC) &_montekit_cpp_block_seed, 2},
     {"_montekit_cpp_vector_path", (DL_FUNC) &_montekit_cpp_vector_path, 1},

@@ -70,7 +70,10 @@ const bool kRegistered = register_builders({{"identity", build_identity},
                                             {"exp", build_closed<ClosedForm::kExponential>},
                                             {"table", build_table},
                                             {"discrete", build_discrete},
-                                            {"box_muller", build_box_muller}, {"dirichlet", build_dirichlet}, {"multinomial", build_multinomial}, {"gaussian", build_gaussian},
+                                            {"box_muller", build_box_muller},
+                                            {"dirichlet", build_dirichlet},
+                                            {"multinomial", build_multinomial},
+                                            {"gaussian", build_gaussian},
                                             {"equicorrelated", build_equicorrelated}});
 
 }  // namespace

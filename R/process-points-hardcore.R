@@ -1,0 +1,139 @@
+#' Hard-core points
+#'
+#' `n` points in a box, no two of them closer than `distance`.
+#'
+#' * `"darts"` throws uniform points and keeps those that fit. It is quick, but its patterns are not
+#'   uniform among the legal ones, and it jams when discs of diameter `distance` cover 55% of the
+#'   plane, or balls 38% of space.
+#' * `"mcmc"` has the uniform law as its limit. It starts from darts, or from a lattice if they jam,
+#'   and then moves one point at a time by the Metropolis rule. On the line the uniform law is drawn
+#'   exactly, with no chain.
+#'
+#' A grid finds the neighbours, so the time is linear in `n`. A packing that is impossible, or that
+#' the method cannot reach, is an error.
+#'
+#' @param n The number of points.
+#' @param distance The least distance between two points.
+#' @param method `"mcmc"` or `"darts"`.
+#' @param sweeps The number of moves offered to each point. Dense packings need many more than the
+#'   default, and a warning says when the points have hardly moved.
+#' @inheritParams sim_poisson
+#' @return A [point pattern][mc_points-class], with the share of darts or moves accepted as
+#'   `acceptance`.
+#' @references Metropolis, N., Rosenbluth, A. W., Rosenbluth, M. N., Teller, A. H. and Teller, E.
+#'   (1953). Equation of state calculations by fast computing machines. *Journal of Chemical Physics*
+#'   21, 1087-1092.
+#' @examples
+#' plot(sim_hardcore(200, distance = 0.05))
+#' sim_hardcore(200, distance = 0.05, method = "darts")
+#' @export
+sim_hardcore <- function(n, distance, lower = 0, upper = c(1, 1), method = c("mcmc", "darts"),
+                         sweeps = 100, stream = NULL) {
+  n <- check_count(n, min = 0, max = 1e9)
+  distance <- check_number(distance, min = 0, max = 1e100)
+  box <- as_box(lower, upper)
+  method <- check_choice(method, c("mcmc", "darts"))
+  sweeps <- check_count(sweeps, max = 1e9)
+  check_memory(n * (3 * box$dim + 2), paste0("`n` = ", format_count(n)))
+  model <- c(box, n = n, distance = distance, sweeps = if (method == "mcmc") sweeps else 0)
+  check_packing(model)
+  key <- new_key(stream)
+  if (method == "mcmc" && box$dim == 1) {
+    slack <- sort(unit_uniforms(n, key)) * (box$sides - (n - 1) * distance)
+    points <- cbind(box$lower + slack + (seq_len(n) - 1) * distance)
+    return(new_points(points, box, "Hard-core points", distance = distance, notes = describe_core(model)))
+  }
+  wrap_hardcore(place_hard_cores(model, key), model)
+}
+
+# The share that balls around the points cover, of the box grown by their radius.
+packing_share <- function(model) {
+  d <- model$dim
+  log_ball <- d / 2 * log(pi) - lgamma(d / 2 + 1) + d * log(model$distance / 2)
+  model$n * exp(log_ball - sum(log(model$sides + model$distance)))
+}
+
+# The densest packings, and those at which darts jam, in one to four dimensions.
+densest_share <- c(1, pi / sqrt(12), pi / sqrt(18), 1)
+jamming_share <- c(0.7476, 0.5471, 0.3841, 0.2601)
+
+check_packing <- function(model) {
+  most <- densest_share[min(model$dim, 4)]
+  too_far <- model$n > 1 && model$distance > sqrt(sum(model$sides^2))
+  if (!too_far && (model$n < 2 || packing_share(model) <= most * (1 + 1e-12))) return(invisible())
+  abort(
+    "`n` = ", format_count(model$n), " points at `distance` = ", format_number(model$distance),
+    " are impossible in this box, which holds at most ",
+    format_count(if (too_far) 1 else max(1, floor(model$n * most / packing_share(model)))),
+    ". Lower `n` or `distance`."
+  )
+}
+
+place_hard_cores <- function(model, key) {
+  share <- packing_share(model)
+  spacing <- model$distance * (densest_share[min(model$dim, 4)] / share)^(1 / model$dim)
+  model$step <- if (share > 0) max(0.6 * (spacing - model$distance), 1e-3 * model$distance) else Inf
+  # In a large box darts are sure to jam at a known share, and slow down well before it.
+  limit <- jamming_share[min(model$dim, 4)] * if (model$sweeps > 0) 0.9 else 1
+  if (model$n < 1000 || share < limit) {
+    points <- cpp_hardcore(key, model, NULL)
+    if (nrow(points) == model$n) return(points)
+  }
+  start <- if (model$sweeps > 0) lattice_start(model, sub_key(key, 1))
+  if (!is.null(start)) return(cpp_hardcore(sub_key(key, 2), model, start))
+  abort(
+    if (model$sweeps > 0) "Neither darts nor a lattice could" else "Darts cannot", " place `n` = ",
+    format_count(model$n), " points at `distance` = ", format_number(model$distance),
+    ": the packing is too dense. Lower `n` or `distance`",
+    if (model$sweeps == 0) ", or use `method = \"mcmc\"`", "."
+  )
+}
+
+# `n` sites, one a column, of the roomiest of several lattices; NULL if none has enough. Besides the
+# cubic one, they are the black squares of chessboards, which include the hexagonal lattice and the
+# face-centred cubic.
+lattice_start <- function(model, key) {
+  r <- model$distance * (1 + 1e-9)
+  boards <- lapply(seq(0.5, 1, by = 0.0025), function(share) {
+    first <- model$sides[1] / max(1, floor(model$sides[1] / (share * r)))
+    other <- max(r / if (model$dim == 2) 2 else sqrt(2), sqrt(max(r^2 - first^2, 0)))
+    floor(model$sides / c(share * r, rep(other, model$dim - 1))) + 1
+  })
+  boards <- c(list(floor(model$sides / r) + 1), boards)
+  room <- ceiling(vapply(boards, prod, 0) / c(1, rep(2, length(boards) - 1)))
+  best <- which.max(room)
+  if (room[best] < model$n || room[best] > 20 * model$n + 1e5) return(NULL)
+  counts <- boards[[best]]
+  sites <- arrayInd(seq_len(prod(counts)), counts) - 1
+  if (best > 1) sites <- sites[rowSums(sites) %% 2 == 0, , drop = FALSE]
+  sites <- sites[cpp_permutations(key, nrow(sites), 1)[seq_len(model$n)], , drop = FALSE]
+  pmin(model$lower + t(sites) * model$sides / pmax(counts - 1, 1), model$upper)
+}
+
+describe_core <- function(model) {
+  paste0(
+    "No two within ", format_number(model$distance), "; the cores cover ",
+    format_percent(signif(packing_share(model), 2))
+  )
+}
+
+wrap_hardcore <- function(points, model) {
+  darts <- attr(points, "darts")
+  moves <- attr(points, "moves")
+  attributes(points) <- list(dim = dim(points))
+  chain <- model$sweeps > 0
+  acceptance <- if (model$n == 0) 1 else if (chain) moves / model$n / model$sweeps else model$n / darts
+  notes <- c(describe_core(model), paste0(
+    if (chain) paste("Metropolis,", count_of(model$sweeps, "sweep")) else "Darts", ": ",
+    format_percent(signif(acceptance, 2)), " accepted"
+  ))
+  # A lattice takes far longer to forget than darts do.
+  if (chain && moves < model$n * if (darts == 0) 500 else 5) {
+    notes <- c(notes, warn(
+      "Each point moved only about ", format_number(moves / model$n, 2), " times, so the pattern may ",
+      "still resemble the ", if (darts == 0) "lattice" else "darts", " it began as. Raise `sweeps`.",
+      topic = "burn_in"
+    ))
+  }
+  new_points(points, model, "Hard-core points", distance = model$distance, acceptance = acceptance, notes = notes)
+}

@@ -1,0 +1,156 @@
+#' Poisson points
+#'
+#' The number of points in a region is Poisson, with the integral of the intensity over it as its
+#' mean, and regions that do not overlap are independent.
+#'
+#' * `"count"` draws the total and then places the points. A varying intensity is reached by
+#'   thinning a constant one, `bound`. If you give none, it is found on a grid, and raised if a
+#'   candidate exceeds it; a peak narrower than about a hundredth of the box needs `bound`.
+#' * `"spacings"`, on the line, adds up unit exponential gaps, and maps them through the inverse of
+#'   the integrated intensity. This needs no bound, and allows an intensity with a pole.
+#'
+#' @param intensity The mean number of points per unit of length, area or volume: a number, or a
+#'   function or formula of the location. It may be `function(x, y)`, `~ x + y`, or a function of a
+#'   matrix with one point a row.
+#' @param lower,upper The corners of the box, whose length gives the dimension.
+#' @param method `"count"` or `"spacings"`.
+#' @param bound A number that the intensity never exceeds, or `NULL`.
+#' @inheritParams mc_sample
+#' @return A [point pattern][mc_points-class]. Points on the line are in order.
+#' @references Lewis, P. A. W. and Shedler, G. S. (1979). Simulation of nonhomogeneous Poisson
+#'   processes by thinning. *Naval Research Logistics Quarterly* 26, 403-413.
+#' @examples
+#' arrivals <- sim_poisson(function(t) 3 + 3 * sin(t), upper = 24, method = "spacings")
+#' plot(arrivals)
+#' plot(sim_poisson(~ 1500 * x^2 * y, upper = c(1, 1)))
+#' @export
+sim_poisson <- function(intensity, lower = 0, upper = 1, method = c("count", "spacings"),
+                        bound = NULL, stream = NULL, threads = NULL) {
+  box <- as_box(lower, upper)
+  method <- check_choice(method, c("count", "spacings"))
+  if (method == "spacings" && box$dim > 1) {
+    abort("`method` = \"spacings\" is for points on a line, not in ", box$dim, " dimensions. Use \"count\".")
+  }
+  if (!is.null(bound)) bound <- check_number(bound, min = 0)
+  rate <- as_intensity(intensity, box)
+  threads <- thread_count(threads)
+  points <- poisson_points(rate, box, new_key(stream), threads, method, bound)
+  new_points(points, box, paste0("Poisson points", if (is.function(rate)) " of varying intensity"))
+}
+
+as_box <- function(lower, upper) {
+  lower <- check_numbers(lower, min = -1e100, max = 1e100)
+  upper <- check_numbers(upper, min = -1e100, max = 1e100)
+  dim <- max(length(lower), length(upper))
+  if (dim > 100) abort("`lower` and `upper` may have at most 100 elements, not ", dim, ".")
+  box <- lapply(check_bounds(lower, upper, dim), unname)
+  sides <- box$upper - box$lower
+  if (!is.finite(log(prod(sides)))) abort("The volume between `lower` and `upper` is out of range: rescale it.")
+  c(box, list(dim = dim, sides = sides, volume = prod(sides)))
+}
+
+axis_names <- function(dim) if (dim <= 3) c("x", "y", "z")[seq_len(dim)] else paste0("x", seq_len(dim))
+
+# A number, or a checked function of a matrix of points.
+as_intensity <- function(intensity, box) {
+  formula <- inherits(intensity, "formula")
+  if (!is.function(intensity) && !formula) return(check_number(intensity, min = 0))
+  shape <- list(dim = box$dim, names = if (formula) axis_names(box$dim))
+  batch <- as_batch_function(intensity, shape, arg = "intensity")
+  function(x) {
+    if (NROW(x) == 0) return(numeric())
+    if (box$dim == 1) dim(x) <- NULL else if (formula) colnames(x) <- shape$names
+    value <- tryCatch(batch(x), error = function(e) abort_user(list(arg = "intensity"), e))
+    if (length(value) != NROW(x)) {
+      abort("`intensity` must return one number for each point, not ", NCOL(value), ".")
+    }
+    if (anyNA(value) || min(value) < 0) {
+      abort_value("intensity", value, x, is.na(value) | value < 0, "It must be 0 or more throughout the box.")
+    }
+    as.double(value)
+  }
+}
+
+poisson_points <- function(rate, box, key, threads, method = "count", bound = NULL) {
+  if (!is.function(rate)) {
+    if (method == "count") return(uniform_points(rate, box, key, threads))
+    return(cbind(box$lower + box$sides * arrival_shares(rate * box$volume, key)))
+  }
+  keep_user_seed()
+  seed_block(key, 0)
+  top <- bound %||% (1.05 * scan_intensity(rate, box))
+  if (box$dim == 1 && (method == "spacings" || top == Inf)) return(time_changed(rate, box, key))
+  thinned_points(rate, box, key, threads, top, fixed = !is.null(bound))
+}
+
+unit_uniforms <- function(n, key, threads = 1L) {
+  u <- cpp_box_points(key, n, list(lower = 0, upper = 1), threads)
+  dim(u) <- NULL
+  u
+}
+
+# A Poisson count of things that each take `width` doubles.
+poisson_count <- function(mean, key, width) {
+  what <- paste0("`intensity`, with about ", format_count(signif(mean, 2)), " points to draw,")
+  check_memory(mean * width, what)
+  if (mean > 2e9) abort(what, " is more than a matrix can hold. Ask for fewer.")
+  stats::qpois(unit_uniforms(1, sub_key(key, 1)), mean)
+}
+
+uniform_points <- function(rate, box, key, threads, width = box$dim) {
+  cpp_box_points(key, poisson_count(rate * box$volume, key, width), box, threads)
+}
+
+# The arrivals of a unit Poisson process up to time `total`, as shares of it.
+arrival_shares <- function(total, key) {
+  poisson_count(total, key, 4)
+  times <- 0
+  while (times[length(times)] <= total) {
+    left <- total - times[length(times)]
+    gaps <- -log(unit_uniforms(ceiling(left + 2 * sqrt(left)) + 1, sub_key(key, 1 + length(times))))
+    times <- c(times, times[length(times)] + cumsum(gaps))
+  }
+  times[times > 0 & times <= total] / total
+}
+
+time_changed <- function(rate, box, key) {
+  if (all(rate(scan_points(box$lower, box$upper, 2^6)) == 0)) return(matrix(0, 0, 1))
+  table <- density_table(function(x) log(rate(x)), box$lower, box$upper, "`intensity`")
+  cbind(table_quantile(table, arrival_shares(exp(table$log_total), key), TRUE))
+}
+
+# The greatest intensity at scattered points, some on the faces and corners, and then near the best.
+scan_intensity <- function(rate, box) {
+  spread <- function(n, lower, upper) {
+    x <- cpp_box_points(reference_key, n, list(lower = lower, upper = upper), 1L)
+    for (j in seq_len(box$dim)) x[, j] <- pmin.int(pmax.int(x[, j], box$lower[j]), box$upper[j])
+    x
+  }
+  x <- spread(if (box$dim == 1) 1024 else 4096, box$lower - box$sides / 30, box$upper + box$sides / 30)
+  value <- rate(x)
+  best <- x[which.max(value), ]
+  reach <- box$sides * 2 / nrow(x)^(1 / box$dim)
+  max(value, rate(spread(256, best - reach, best + reach)))
+}
+
+# Points under the graph of the intensity, out of a unit process in the slab below `top`. If the
+# graph is seen to rise above the slab, another slab is laid on it.
+thinned_points <- function(rate, box, key, threads, top, fixed) {
+  kept <- list()
+  bottom <- 0
+  repeat {
+    if (top == Inf) abort("`intensity` is infinite in the box. Cap it, as in pmin(intensity, 1e6).")
+    slab <- sub_key(key, 10 + length(kept))
+    x <- uniform_points(top - bottom, box, slab, threads, width = 2 * box$dim + 3)
+    value <- rate(x)
+    height <- cpp_box_points(sub_key(slab, 2), nrow(x), list(lower = bottom, upper = top), threads)
+    kept[[length(kept) + 1]] <- x[which(height < value), , drop = FALSE]
+    highest <- max(value, 0)
+    if (highest <= top * (1 + 1e-9)) return(bind_rows(kept))
+    if (fixed) {
+      abort_value("intensity", value, x, value == highest, paste0("Raise `bound` = ", format_number(top), "."))
+    }
+    bottom <- top
+    top <- 2 * highest
+  }
+}

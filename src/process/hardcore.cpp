@@ -1,0 +1,149 @@
+#include "process/hardcore.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace mk {
+namespace {
+
+constexpr uint64_t kPollEvery = 1 << 12;
+
+}  // namespace
+
+HardCore::HardCore(Box box, double distance, size_t capacity)
+    : box_(std::move(box)),
+      distance_(distance),
+      capacity_(capacity),
+      axes_(std::min(box_.dim(), kAxes)) {
+  // Cells are no narrower than the distance, and no more than about two a point.
+  double total = 0;
+  double longest = 0;
+  for (size_t j = 0; j < axes_; ++j) longest = std::max(longest, box_.side(j));
+  double width = std::max(distance, longest / static_cast<double>(capacity + 1));
+  do {
+    total = 1;
+    for (size_t j = 0; j < axes_; ++j) {
+      cells_[j] = static_cast<size_t>(std::max(1.0, box_.side(j) / width));
+      per_length_[j] = static_cast<double>(cells_[j]) / box_.side(j);
+      total *= static_cast<double>(cells_[j]);
+    }
+    width *= 1.1;
+  } while (total > 2 * static_cast<double>(capacity) + 1);
+  first_.assign(static_cast<size_t>(total), kNone);
+  points_.reserve(capacity * box_.dim());
+  next_.reserve(capacity);
+}
+
+size_t HardCore::slot(size_t axis, double x) const {
+  const double place = std::max(0.0, (x - box_.lower[axis]) * per_length_[axis]);
+  return std::min<size_t>(static_cast<std::ptrdiff_t>(place), cells_[axis] - 1);
+}
+
+size_t HardCore::cell_of(const double* point) const {
+  size_t cell = 0;
+  for (size_t j = axes_; j-- > 0;) cell = cell * cells_[j] + slot(j, point[j]);
+  return cell;
+}
+
+bool HardCore::fits(const double* point, int ignored) const {
+  std::array<size_t, kAxes> low{};
+  std::array<size_t, kAxes> high{};
+  for (size_t j = 0; j < axes_; ++j) {
+    low[j] = slot(j, point[j] - distance_);
+    high[j] = slot(j, point[j] + distance_);
+  }
+  const size_t dim = box_.dim();
+  const auto clear = [&](size_t cell) {
+    for (int i = first_[cell]; i != kNone; i = next_[i]) {
+      const double* other = &points_[i * dim];
+      double squared = 0;
+      for (size_t j = 0; j < dim; ++j) squared += (point[j] - other[j]) * (point[j] - other[j]);
+      if (squared < distance_ * distance_ && i != ignored) return false;
+    }
+    return true;
+  };
+  for (size_t z = low[2]; z <= high[2]; ++z) {
+    for (size_t y = low[1]; y <= high[1]; ++y) {
+      for (size_t x = low[0]; x <= high[0]; ++x) {
+        if (!clear((z * cells_[1] + y) * cells_[0] + x)) return false;
+      }
+    }
+  }
+  return true;
+}
+
+void HardCore::add(const double* point) {
+  const int index = static_cast<int>(size());
+  points_.insert(points_.end(), point, point + box_.dim());
+  next_.push_back(std::exchange(first_[cell_of(point)], index));
+}
+
+void HardCore::move(int i, const double* to) {
+  double* from = &points_[i * box_.dim()];
+  int* link = &first_[cell_of(from)];
+  while (*link != i) link = &next_[*link];
+  *link = next_[i];
+  next_[i] = std::exchange(first_[cell_of(to)], i);
+  std::copy_n(to, box_.dim(), from);
+}
+
+double HardCore::throw_darts(Generator& generator, Team::Poll poll) {
+  constexpr uint64_t kMostMisses = 100000;
+  const uint64_t most_darts = 10 * kMostMisses + 500 * uint64_t{capacity_};
+  std::vector<double> dart(box_.dim());
+  uint64_t darts = 0;
+  for (uint64_t misses = 0; size() < capacity_ && misses < kMostMisses && darts < most_darts;) {
+    for (size_t j = 0; j < dart.size(); ++j) {
+      dart[j] = box_.lower[j] + box_.side(j) * generator.uniform();
+    }
+    ++misses;
+    if (fits(dart.data(), kNone)) {
+      add(dart.data());
+      misses = 0;
+    }
+    if (++darts % kPollEvery == 0) poll();
+  }
+  return static_cast<double>(darts);
+}
+
+// Neighbours in space become neighbours in memory.
+void HardCore::sort_by_cell() {
+  std::vector<double> sorted;
+  sorted.reserve(points_.size());
+  for (int& first : first_) {
+    for (int i = std::exchange(first, kNone); i != kNone; i = next_[i]) {
+      sorted.insert(sorted.end(), &points_[i * box_.dim()], &points_[i * box_.dim()] + box_.dim());
+    }
+  }
+  points_.clear();
+  next_.clear();
+  for (size_t at = 0; at < sorted.size(); at += box_.dim()) add(&sorted[at]);
+}
+
+double HardCore::shuffle(Generator& generator, size_t sweeps, double step, Team::Poll poll) {
+  // Only once: an order of updates that kept following the state would bias the chain.
+  sort_by_cell();
+  std::vector<double> trial(box_.dim());
+  uint64_t tried = 0;
+  double accepted = 0;
+  for (size_t sweep = 0; sweep < sweeps; ++sweep) {
+    const bool jump = sweep % 4 == 3;
+    for (size_t i = 0; i < size(); ++i) {
+      for (size_t j = 0; j < trial.size(); ++j) {
+        const double u = generator.uniform();
+        trial[j] = jump
+                       ? box_.lower[j] + box_.side(j) * u
+                       : points_[i * trial.size() + j] + std::min(step, box_.side(j)) * (2 * u - 1);
+      }
+      if (box_.contains(trial.data()) && fits(trial.data(), static_cast<int>(i))) {
+        move(static_cast<int>(i), trial.data());
+        accepted += 1;
+      }
+      if (++tried % kPollEvery == 0) poll();
+    }
+  }
+  return accepted;
+}
+
+}  // namespace mk

@@ -1,0 +1,139 @@
+#include "process/ising.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace mk {
+
+Neighbours square_lattice(int rows, int columns, bool periodic) {
+  const auto site = [=](int row, int column) {
+    if (!periodic && (row < 0 || row == rows || column < 0 || column == columns)) {
+      return rows * columns;
+    }
+    return (row + rows) % rows + (column + columns) % columns * rows;
+  };
+  Neighbours neighbours;
+  neighbours.reserve(static_cast<size_t>(rows) * columns);
+  for (int column = 0; column < columns; ++column) {
+    for (int row = 0; row < rows; ++row) {
+      neighbours.push_back({site(row + 1, column), site(row, column + 1), site(row - 1, column),
+                            site(row, column - 1)});
+    }
+  }
+  return neighbours;
+}
+
+IsingChain::IsingChain(const Neighbours& neighbours, bool wolff, Generator generator,
+                       std::function<void()> checkpoint)
+    : neighbours_(neighbours),
+      wolff_(wolff),
+      generator_(generator),
+      checkpoint_(std::move(checkpoint)),
+      spins_(neighbours.size() + 1),
+      cluster_(wolff ? neighbours.size() + 1 : 0) {
+  gibbs_sweep(0);
+}
+
+void IsingChain::order(int rows, bool chessboard) {
+  for (size_t i = 0; i < neighbours_.size(); ++i) {
+    spins_[i] = chessboard && (i / rows + i % rows) % 2 == 1 ? -1 : 1;
+  }
+}
+
+void IsingChain::count_work(size_t sites) {
+  work_ += sites;
+  if (work_ < (size_t{1} << 16)) return;
+  work_ = 0;
+  checkpoint_();
+}
+
+void IsingChain::gibbs_sweep(double coupling) {
+  std::array<uint64_t, 9> up{};
+  for (int sum = -4; sum <= 4; ++sum) {
+    up[sum + 4] = static_cast<uint64_t>(0x1p53 / (1 + std::exp(-2 * sum * coupling)));
+  }
+  Generator generator = generator_;
+  for (size_t i = 0; i < neighbours_.size(); ++i) {
+    const std::array<int, 4>& near = neighbours_[i];
+    const int sum = spins_[near[0]] + spins_[near[1]] + spins_[near[2]] + spins_[near[3]];
+    spins_[i] =
+        static_cast<int16_t>(2 * static_cast<int>(generator.bits() >> 11 < up[sum + 4]) - 1);
+  }
+  generator_ = generator;
+  count_work(neighbours_.size());
+}
+
+// Wolff (1989). A site flips as it joins, so it cannot join twice. Whether it joins is a coin toss
+// that a branch would mispredict, hence the arithmetic.
+size_t IsingChain::flip_cluster(int sign, uint64_t threshold) {
+  Generator generator = generator_;
+  int16_t* spins = spins_.data();
+  int* cluster = cluster_.data();
+  cluster[0] = static_cast<int>(generator.below(static_cast<uint32_t>(neighbours_.size())));
+  spins[cluster[0]] = static_cast<int16_t>(-spins[cluster[0]]);
+  size_t size = 1;
+  for (size_t next = 0; next < size; ++next) {
+    const int wanted = -sign * spins[cluster[next]];
+    for (const int near : neighbours_[cluster[next]]) {
+      const int joins = static_cast<int>(spins[near] == wanted) &
+                        static_cast<int>(generator.bits() >> 11 < threshold);
+      spins[near] = static_cast<int16_t>(spins[near] - 2 * joins * wanted);
+      cluster[size] = near;
+      size += joins;
+    }
+  }
+  generator_ = generator;
+  count_work(size);
+  return size;
+}
+
+double IsingChain::bonds() const {
+  int64_t sum = 0;
+  for (size_t i = 0; i < neighbours_.size(); ++i) {
+    sum += int64_t{spins_[i]} * (spins_[neighbours_[i][0]] + spins_[neighbours_[i][1]]);
+  }
+  return static_cast<double>(sum);
+}
+
+IsingChain::Averages IsingChain::run(double coupling, size_t burn_in, size_t sweeps) {
+  const size_t sites = neighbours_.size();
+  const int sign = coupling < 0 ? -1 : 1;
+  const auto threshold = static_cast<uint64_t>(-std::expm1(-2 * std::abs(coupling)) * 0x1p53);
+  // A Wolff sweep is a fixed number of clusters, learnt here: measuring whenever enough sites had
+  // flipped would favour the states that follow large clusters.
+  size_t clusters = 0;
+  size_t flipped = 0;
+  for (size_t sweep = 0; sweep < burn_in; ++sweep) {
+    if (sweep == burn_in / 2) clusters = flipped = 0;
+    if (!wolff_) gibbs_sweep(coupling);
+    for (const size_t goal = flipped + sites; wolff_ && flipped < goal; ++clusters) {
+      flipped += flip_cluster(sign, threshold);
+    }
+  }
+  clusters = flipped > 0 ? std::max<size_t>(1, clusters * sites / flipped) : 1;
+
+  Averages sums{};
+  const double centre = bonds();
+  double last = 0;
+  for (size_t sweep = 0; sweep < sweeps; ++sweep) {
+    if (!wolff_) gibbs_sweep(coupling);
+    // When all clusters are single sites, a fixed count would preserve the parity of the spins.
+    for (size_t left = wolff_ ? clusters + generator_.below(2) : 0; left > 0; --left) {
+      flip_cluster(sign, threshold);
+    }
+    const double excess = bonds() - centre;
+    sums.bonds += excess;
+    sums.bonds_variance += excess * excess;
+    sums.magnetisation += std::abs(std::accumulate(spins_.begin(), spins_.end(), 0));
+    sums.changes += std::exchange(last, excess) != excess ? 1 : 0;
+    count_work(sites);
+  }
+  const auto n = static_cast<double>(sweeps);
+  const double mean = sums.bonds / n;
+  return {centre + mean, sums.bonds_variance / n - mean * mean,
+          sums.magnetisation / n / static_cast<double>(sites), sums.changes};
+}
+
+}  // namespace mk
