@@ -123,7 +123,7 @@ archimedean_copula <- function(family, theta, dim, names = NULL) {
   )
   new_copula(
     family, label,
-    theta = theta, dim = dim, extra = extra, names = names, class = "mc_archimedean"
+    theta = theta, method = method, dim = dim, extra = extra, names = names, class = "mc_archimedean"
   )
 }
 
@@ -139,7 +139,7 @@ generator_node <- function(C, kind, orders, ...) {
   if (orders > 2000 && C$family != "clayton") {
     abort("Densities and conditional laws of the ", C$label, " are limited to 2,000 dimensions.")
   }
-  independent <- archimedean_method(C$family, C$theta, C$dim) == "independent"
+  independent <- C$method == "independent"
   plan_node(
     kind,
     family = if (independent) "gumbel" else C$family, theta = if (independent) 1 else C$theta, ...
@@ -164,13 +164,13 @@ copula_select.mc_archimedean <- function(C, which) {
 
 #' @export
 copula_sampler.mc_archimedean <- function(C, n) {
-  method <- archimedean_method(C$family, C$theta, C$dim)
-  switch(method,
+  C <- unclass(C)
+  switch(C$method,
     independent = r_sampler(C$dim, NULL),
     # Frank's copula with -theta is that with theta, one coordinate reflected.
     mirrored = reflect(copula_sampler(archimedean_copula("frank", -C$theta, 2), n), c(1, -1)),
     extension = extension_sampler(C, 0, C$dim),
-    new_sampler(plan_node(method, family = C$family, theta = C$theta, dim = C$dim, draws = n), C$dim)
+    new_sampler(c(list(kind = C$method, draws = n), C[c("family", "theta", "dim")]), C$dim)
   )
 }
 

@@ -47,8 +47,9 @@ copula_given.mc_copula <- function(C, tails, n) {
 
 #' @export
 rv_sampler.mc_copula <- function(X, n) {
-  uniforms <- product_sampler(list(closed_margin("unif")), rep(1, X$dim))
-  chain_sampler(copula_sampler(X, n), uniforms)
+  dim <- X$dim
+  uniforms <- plan_node("product", parts = list(closed_margin("unif")$plan), order = rep(1L, dim))
+  chain_sampler(copula_sampler(X, n), new_sampler(uniforms, dim))
 }
 
 #' @export

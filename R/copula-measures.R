@@ -110,9 +110,8 @@ pair_measure.mc_archimedean <- function(C, measure) {
 }
 
 archimedean_spearman <- function(C) {
-  method <- archimedean_method(C$family, C$theta, 2)
-  if (method == "independent") return(0)
-  if (method != "negative_clayton") return(spearman_by_cdf(C))
+  if (C$method == "independent") return(0)
+  if (C$method != "negative_clayton") return(spearman_by_cdf(C))
   # This cdf has a crease where it reaches zero, but its conditional quantile has none.
   rule <- cube_rule(2)
   u <- rule$nodes[, 1, drop = FALSE]

@@ -47,7 +47,8 @@ rotated_copula <- function(C, flip) {
   signs <- flip_signs(flip, C$dim)
   if (inherits(C, "mc_elliptical") && (!free || isTRUE(flip))) return(flip_elliptical(C, signs))
   if (C$family == "rotated" && !free) return(rotated_copula(C$base, which(signs != C$signs)))
-  how <- if (isTRUE(flip)) "all coordinates" else format_list(C$names[flip] %||% flip, "and", "")
+  flipped <- format_list(C$names[flip] %||% paste0("u", flip), "and", "")
+  how <- if (all(signs < 0) && (isTRUE(flip) || !free)) "all coordinates" else flipped
   rotated <- new_copula(
     "rotated", paste(C$label, "with", how, "flipped"),
     base = without_fit(C), flip = flip, signs = signs, dim = C$dim, extra = C$k - C$dim,

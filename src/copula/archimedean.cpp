@@ -48,8 +48,8 @@ FrailtyShape shape_of(double theta) {
 class LogSibuya {
  public:
   explicit LogSibuya(double alpha) : alpha_(alpha), log_gamma_(std::lgamma(1 - alpha)), cdf_(1, 0) {
-    for (double n = 1; cdf_.size() <= kTabulated; ++n) {
-      cdf_.push_back(cdf_.back() + (1 - cdf_.back()) * alpha / n);
+    for (size_t n = 1; n <= kTabulated && alpha > 0; ++n) {
+      cdf_.push_back(cdf_.back() + (1 - cdf_.back()) * (alpha / static_cast<double>(n)));
     }
   }
 

@@ -54,44 +54,74 @@ MONTEKIT_INLINE Real frank_frailty(Real u, Real w, const FrailtyShape& shape) {
   return vector_log(nearest > x ? nearest : nearest + 1) + (exponent - capped);
 }
 
-// Each of these is psi(-log(u) / V) as a tail. Gumbel's takes log V; the others 1 / V.
-MONTEKIT_INLINE Real clayton(Real u, Real rate, const FrailtyShape& shape) {
-  return tail_of_log(-shape.alpha * vector_log1p(-vector_log(u) * rate));
+// The stages of psi(-log(u) / V). Gumbel's copula shares log V along a row, and the others 1 / V.
+MONTEKIT_INLINE Real minus_t(Real u, Real rate, const FrailtyShape& /*shape*/) {
+  return vector_log(u) * rate;
 }
 
-MONTEKIT_INLINE Real gumbel(Real u, Real log_v, const FrailtyShape& shape) {
-  return tail_of_log(-vector_exp(shape.alpha * (vector_log(-vector_log(u)) - log_v)));
+MONTEKIT_INLINE Real to_tail(Real x, Real /*shared*/, const FrailtyShape& /*shape*/) {
+  return tail_of_log(x);
 }
 
-MONTEKIT_INLINE Real frank(Real u, Real rate, const FrailtyShape& shape) {
-  const Decay p = decay(vector_log(u) * rate);
+MONTEKIT_INLINE Real to_mirrored_tail(Real x, Real /*shared*/, const FrailtyShape& /*shape*/) {
+  return -tail_of_log(x);
+}
+
+MONTEKIT_INLINE Real clayton(Real x, Real /*rate*/, const FrailtyShape& shape) {
+  return -shape.alpha * vector_log1p(-x);
+}
+
+MONTEKIT_INLINE Real exponential(Real u, Real /*log_v*/, const FrailtyShape& /*shape*/) {
+  return -vector_log(u);
+}
+
+MONTEKIT_INLINE Real log_power(Real e, Real log_v, const FrailtyShape& shape) {
+  return shape.alpha * (vector_log(e) - log_v);
+}
+
+MONTEKIT_INLINE Real gumbel(Real x, Real /*log_v*/, const FrailtyShape& /*shape*/) {
+  return -vector_exp(x);
+}
+
+// Negative where the lower tail is wanted, and positive for the upper.
+MONTEKIT_INLINE Real frank_argument(Real x, Real /*rate*/, const FrailtyShape& shape) {
+  const Decay p = decay(x);
   const Real z = p.value * shape.mass;
-  const auto low = z < shape.split;
-  const Real y = vector_log1p(low ? -z : -p.less_one * shape.growth);
-  return -shape.alpha * (low ? y : y + shape.excess);
+  return z < shape.split ? -z : -p.less_one * shape.growth;
 }
 
-MONTEKIT_INLINE Real joe(Real u, Real rate, const FrailtyShape& shape) {
-  return -tail_of_log(shape.alpha * log_complement(vector_log(u) * rate));
+MONTEKIT_INLINE Real frank(Real x, Real /*rate*/, const FrailtyShape& shape) {
+  return -shape.alpha * (vector_log1p(x) + (x < 0 ? Real{} : splat(shape.excess)));
 }
 
-// The tail of (1 + base * change)^(-1 / theta).
+MONTEKIT_INLINE Real joe(Real tail, Real /*rate*/, const FrailtyShape& shape) {
+  const Real w = tail > 0 ? 1 - tail : -tail;
+  return shape.alpha * (vector_log(w) + (tail > 0 ? ((1 - w) - tail) * (2 - w) : Real{}));
+}
+
+// The log of (1 + base * change)^(-1 / theta).
 MONTEKIT_INLINE Real negative_clayton(Real base, Real change, const FrailtyShape& shape) {
-  return tail_of_log(-shape.alpha * vector_log1p(base * change));
+  return -shape.alpha * vector_log1p(base * change);
 }
 
-template <Real (*Function)(Real, Real, const FrailtyShape&)>
-void map_pairs(const double* x, const double* y, size_t n, FrailtyShape shape, double* out) {
+using Stage = Real (*)(Real, Real, const FrailtyShape&);
+
+// One pass a stage: fused, the chain of dependent operations is too long for a processor to overlap
+// with the next vector's.
+template <Stage First, Stage... Rest>
+void stages(const double* x, const double* y, size_t n, FrailtyShape shape, double* out) {
   for (size_t i = 0; i < n; i += kWidth) {
     const bool whole = i + kWidth <= n;
-    const Real value = Function(whole ? load(x + i) : load_rest(x + i, n - i, x[i]),
-                                whole ? load(y + i) : load_rest(y + i, n - i, y[i]), shape);
+    const Real value = First(whole ? load(x + i) : load_rest(x + i, n - i, x[i]),
+                             whole ? load(y + i) : load_rest(y + i, n - i, y[i]), shape);
     whole ? store(out + i, value) : store_rest(out + i, n - i, value);
   }
+  if constexpr (sizeof...(Rest) > 0) stages<Rest...>(out, y, n, shape, out);
 }
 
 constexpr FrailtyKernels kFrailty = {
-    map_pairs<gumbel_frailty>,
-    map_pairs<frank_frailty>,
-    {map_pairs<clayton>, map_pairs<gumbel>, map_pairs<frank>, map_pairs<joe>},
-    map_pairs<negative_clayton>};
+    stages<gumbel_frailty>,
+    stages<frank_frailty>,
+    {stages<minus_t, clayton, to_tail>, stages<exponential, log_power, gumbel, to_tail>,
+     stages<minus_t, frank_argument, frank>, stages<minus_t, to_tail, joe, to_mirrored_tail>},
+    stages<negative_clayton, to_tail>};

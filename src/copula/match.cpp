@@ -217,7 +217,8 @@ void Steps::expand() {
   for (size_t i = 0; i < n; ++i) current[i] *= std::exp(-cuts[i] * cuts[i] / 2) / kRootTwoPi;
   std::vector<double> before(n);
   std::vector<double> raised(n);
-  for (double degree = 1; hermite.size() < kTerms; ++degree) {
+  while (hermite.size() < kTerms) {
+    const auto degree = static_cast<double>(hermite.size() + 1);
     const double unit = 1 / std::sqrt(degree);
     hermite.push_back(k.sum(current.data(), n, 0) * unit);
     k.product(cuts.data(), current.data(), n, raised.data());

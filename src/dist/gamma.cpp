@@ -52,7 +52,7 @@ double upper_fraction(double a, double x) {
 }  // namespace
 
 LogGamma::LogGamma(double shape, double draws)
-    : shape_(shape), log_gamma1p_(std::lgamma(shape + 1)) {
+    : shape_(shape), log_shape_(std::log(shape)), log_gamma1p_(std::lgamma(shape + 1)) {
   if (draws < kTableDraws) return;
   table_ = Table(
       Grid{-12, -1, 3, true}, [this](double tail) { return quantile(tail); }, Tolerance{0, 1e-10});
@@ -61,18 +61,18 @@ LogGamma::LogGamma(double shape, double draws)
 LogGamma::Tail LogGamma::tail_at(double y, bool upper) const {
   const double x = std::exp(y);
   const double log_lead = shape_ * y - x - log_gamma1p_;
-  const double log_density = log_lead + std::log(shape_);
+  const double log_density = log_lead + log_shape_;
   const bool use_fraction = x > shape_ + 1;
   double log_p = use_fraction ? log_density + std::log(upper_fraction(shape_, x))
                               : log_lead + std::log(lower_series(shape_, x));
   if (upper != use_fraction) log_p = std::log(-std::expm1(log_p));
-  return {log_p, std::exp(log_density - log_p)};
+  return {x, log_p, std::exp(log_density - log_p)};
 }
 
 double LogGamma::quantile(double tail) const {
-  if (shape_ > kExpansionShape) {
-    return std::log(shape_) + std::log1p(relative_expansion(shape_, normal_quantile(tail)));
-  }
+  double z = 0;
+  normal_quantile(&tail, 1, &z);
+  if (shape_ > kExpansionShape) return log_shape_ + std::log1p(relative_expansion(shape_, z));
   const bool upper = std::signbit(tail) != (std::abs(tail) > 0.5);
   const double p = std::max(std::min(std::abs(tail), 1 - std::abs(tail)), 0x1p-1022);
   const double log_p = std::log(p);
@@ -80,14 +80,18 @@ double LogGamma::quantile(double tail) const {
   const double least = ((upper ? std::log1p(-p) : log_p) + log_gamma1p_) / shape_;
   if (least < -40) return least;
   const double most = std::log(2 * (shape_ - log_p) + 2);
-  const double root = 1 - 1 / (9 * shape_) + normal_quantile(tail) / (3 * std::sqrt(shape_));
+  const double root = 1 - 1 / (9 * shape_) + z / (3 * std::sqrt(shape_));
   double y = root > 0 ? std::max(least, std::log(shape_ * root * root * root)) : least;
-  // Both log tails are concave in y, so Newton's method converges from any start.
+  // Both log tails are concave in y, so Newton's method converges from any start. Near the root,
+  // Halley's correction saves a step or two.
   for (int iteration = 0; iteration < 200; ++iteration) {
     const Tail at = tail_at(y, upper);
-    const double step = (at.log_probability - log_p) / at.slope;
-    y = std::clamp(upper ? y + step : y - step, least, std::max(least, most));
-    if (!(std::abs(at.log_probability - log_p) > 1e-8)) break;
+    const double miss = at.log_probability - log_p;
+    const double slope = upper ? -at.slope : at.slope;
+    const double bend = miss / slope * (shape_ - at.x - slope) / 2;
+    const double step = miss / slope / (std::abs(bend) < 0.5 ? 1 - bend : 1);
+    y = std::clamp(y - step, least, std::max(least, most));
+    if (!(std::abs(miss) > 1e-5 || std::abs(bend) > 1e-5)) break;
   }
   return y;
 }

@@ -18,12 +18,14 @@ class LogGamma {
  private:
   // The log of a tail probability at x = exp(y), and the size of its derivative in y.
   struct Tail {
+    double x;
     double log_probability;
     double slope;
   };
   Tail tail_at(double y, bool upper) const;
 
   double shape_;
+  double log_shape_;
   double log_gamma1p_;
   Table table_;
 };

@@ -53,15 +53,41 @@ MONTEKIT_INLINE Real normal_quantile(const TableView& table, Real s) {
 }
 
 // The table holds P(Z > z) exp(z^2 / 2) against 1 + z. The square is split to keep it exact.
-MONTEKIT_INLINE Real normal_tail(const TableView& table, Real z) {
+MONTEKIT_INLINE Real normal_tail(Real z, Real tabulated) {
   const Real a = min(splat(40), abs(z));
   const Real high = real_of(bits_of(a) & 0xFFFFFFFFF8000000ULL);
   const Real gauss = vector_exp(-0.5 * high * high, -0.5 * (a - high) * (a + high));
-  return flip_sign(gauss * vector_lookup(table, 1 + a), ~bits_of(z));
+  return flip_sign(gauss * tabulated, ~bits_of(z));
 }
 
-MONTEKIT_INLINE Real symmetric_tail(const TableView& table, Real t) {
-  return flip_sign(vector_exp(vector_lookup(table, 1 + abs(t))), ~bits_of(t));
+MONTEKIT_INLINE Real normal_lookup(const TableView& table, Real z) {
+  return vector_lookup(table, 1 + min(splat(40), abs(z)));
+}
+
+MONTEKIT_INLINE Real symmetric_lookup(const TableView& table, Real t) {
+  return vector_lookup(table, 1 + abs(t));
+}
+
+MONTEKIT_INLINE Real symmetric_tail(Real t, Real tabulated) {
+  return flip_sign(vector_exp(tabulated), ~bits_of(t));
+}
+
+// Two short loops run faster than one whose chain of dependent operations is twice as long.
+template <Real (*Lookup)(const TableView&, Real), Real (*Finish)(Real, Real)>
+bool map_table_then(const TableView& table, const double* x, size_t n, double* out) {
+  constexpr size_t kStrip = 256;
+  double found[kStrip];
+  bool incomplete = false;
+  for (size_t first = 0; first < n; first += kStrip, x += kStrip, out += kStrip) {
+    const size_t count = n - first < kStrip ? n - first : kStrip;
+    incomplete |= map_table<Lookup>(table, x, count, found);
+    size_t i = 0;
+    for (; i + kWidth <= count; i += kWidth) store(out + i, Finish(load(x + i), load(found + i)));
+    if (i == count) continue;
+    const size_t rest = count - i;
+    store_rest(out + i, rest, Finish(load_rest(x + i, rest, 0), load_rest(found + i, rest, 0)));
+  }
+  return incomplete;
 }
 
 inline void affine(const double* x, size_t n, double scale, double shift, double* out) {
@@ -244,8 +270,8 @@ constexpr Kernels kAll = {uniform,
                           map_table<vector_lookup>,
                           map_table<lookup_tail>,
                           map_table<normal_quantile>,
-                          map_table<normal_tail>,
-                          map_table<symmetric_tail>,
+                          map_table_then<normal_lookup, normal_tail>,
+                          map_table_then<symmetric_lookup, symmetric_tail>,
                           affine,
                           add_scaled,
                           product,
