@@ -123,7 +123,8 @@ archimedean_copula <- function(family, theta, dim, names = NULL) {
   )
   new_copula(
     family, label,
-    theta = theta, method = method, dim = dim, extra = extra, names = names, class = "mc_archimedean"
+    theta = theta, method = method, dim = dim, extra = extra, names = names,
+    class = "mc_archimedean"
   )
 }
 
@@ -194,7 +195,12 @@ copula_step.mc_archimedean <- function(C, tails) {
 
 #' @export
 copula_extend.mc_archimedean <- function(C, earlier, w) {
-  as.matrix(apply_sampler(extension_sampler(C, ncol(earlier), ncol(w)), cbind(earlier, w)))
+  inputs <- cbind(earlier, w)
+  sampler <- extension_sampler(C, ncol(earlier), ncol(w))
+  # A row costs the square of the dimension, so short runs of rows keep the work interruptible.
+  runs <- split(seq_len(nrow(w)), (seq_len(nrow(w)) * ncol(inputs) * ncol(w)) %/% 2^20)
+  for (rows in runs) w[rows, ] <- apply_sampler(sampler, take_rows(inputs, rows))
+  w
 }
 
 #' @export
@@ -203,6 +209,7 @@ copula_given.mc_archimedean <- function(C, tails, n) {
   if (given > 1 && copula_log_density(copula_select(C, seq_len(given)), t(tails)) == -Inf) {
     abort("The values in `given` cannot occur together under the ", C$label, ".")
   }
+  if (C$dim > 40 && C$family != "clayton") return(NextMethod())
   k <- C$dim - given
   inputs <- product_sampler(list(constant_sampler(tails), r_sampler(k, NULL)))
   c(chain_sampler(inputs, extension_sampler(C, given, k)), k = k)

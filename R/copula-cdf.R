@@ -107,7 +107,8 @@ pivoted_factor <- function(rho, limits) {
       column <- drop(rho[, best] - factor %*% factor[best, ]) / sqrt(variance[best])
       factor[, j] <- replace(column, order, 0)
       z <- max(standard[best], -40)
-      limits <- limits + factor[, j] * exp(stats::dnorm(z, log = TRUE) - stats::pnorm(z, log.p = TRUE))
+      below <- -exp(stats::dnorm(z, log = TRUE) - stats::pnorm(z, log.p = TRUE))
+      limits <- limits - factor[, j] * below
       variance <- variance - factor[, j]^2
     } else {
       factor[best, j] <- 1e-12
@@ -140,7 +141,8 @@ box_prob <- function(C, lower, upper, fixed = lower[, 0, drop = FALSE]) {
   rule <- cube_rule(ncol(lower) - 1)
   size <- length(rule$weights)
   for (rows in split(left, (seq_along(left) * size) %/% 2^16)) {
-    weights <- weigh(rep(rows, each = size), take_rows(rule$nodes, rep(seq_len(size), length(rows))))
+    nodes <- take_rows(rule$nodes, rep(seq_len(size), length(rows)))
+    weights <- weigh(rep(rows, each = size), nodes)
     value[rows] <- drop(rule$weights %*% matrix(weights, size))
   }
   value
@@ -161,7 +163,9 @@ corner_sum <- function(C, lower, upper, bounded) {
 
 # With no hit, or no miss, the error is taken to be one point's worth.
 count_in_box <- function(C, lower, upper, n = 2^14) {
-  inside <- function(u) as.double(colSums(t(u) >= lower_of(lower) & t(u) <= lower_of(upper)) == C$dim)
+  inside <- function(u) {
+    as.double(colSums(t(u) >= lower_of(lower) & t(u) <= lower_of(upper)) == C$dim)
+  }
   value <- fixed_estimate(inside, C, n)
   structure(value, se = max(attr(value, "se"), 1 / n))
 }

@@ -1,14 +1,14 @@
 #' A copula from your own map
 #'
 #' Any copula is the image of independent uniforms under its inverse Rosenblatt map, in which
-#' coordinate \eqn{j} is the conditional quantile at the \eqn{j}th uniform given the coordinates before
-#' it. Vine packages and the copula package supply this map. Wrapped here, it takes any margins and
-#' any design.
+#' coordinate \eqn{j} is the conditional quantile at the \eqn{j}th uniform given the coordinates
+#' before it. Vine packages and the copula package supply this map. Wrapped here, it takes any
+#' margins and any design.
 #'
-#' The map is tried on 256 points, and refused if its margins are plainly not uniform. Without `cdf`,
-#' [rv_cdf()] is an estimate with the attribute `se`, as are [cop_tau()] and [cop_rho()]. `given` can
-#' fix the leading coordinates, which the map's order makes the only ones with a known conditional
-#' law.
+#' The map is tried on 256 points, and refused if its margins are plainly not uniform. Without
+#' `cdf`, [rv_cdf()] is an estimate with the attribute `se`, as are [cop_tau()] and [cop_rho()].
+#' `given` can fix the leading coordinates, which the map's order makes the only ones with a known
+#' conditional law.
 #'
 #' @param transform A function from a matrix of independent uniforms, one draw a row, to a matrix of
 #'   the same shape whose rows are draws of the copula.

@@ -10,11 +10,12 @@
 #' `1 - u`. A singular `rho` can be sampled but has no density.
 #'
 #' In two dimensions [rv_cdf()] is exact to about 12 digits. Above two it is estimated by Genz's
-#' method on a fixed set of scrambled Sobol points, and has its standard error as the attribute `se`.
+#' method on a fixed set of scrambled Sobol points, and has its standard error as the attribute
+#' `se`.
 #'
 #' @param rho One correlation for all pairs, or a correlation matrix, whose names name the
 #'   coordinates. This is the correlation of \eqn{Z}, not of the margins: see [cop_match()].
-#' @param df The degrees of freedom: any positive number. `Inf` gives the Gaussian copula.
+#' @param df The degrees of freedom: from 1e-10 up, whole or not. `Inf` gives the Gaussian copula.
 #' @param dim The dimension. If it is left out and `rho` is one number, [rv_joint()] supplies it;
 #'   the copula alone has two dimensions.
 #' @param tau Kendall's tau, one number or a matrix, in place of `rho = sin(pi * tau / 2)`.
@@ -39,11 +40,17 @@ cop_gaussian <- function(rho = NULL, dim = NULL, tau = NULL, repair = FALSE) {
 #' @rdname cop_gaussian
 #' @export
 cop_t <- function(rho = NULL, df = 4, dim = NULL, tau = NULL, repair = FALSE) {
+  checked_elliptical(rho, check_df(df), dim, tau, repair)
+}
+
+# Beyond 1e20 degrees of freedom, t is normal to the last digit.
+check_df <- function(df) {
   df <- check_number(df, min = 1e-10, finite = FALSE)
-  checked_elliptical(rho, df, dim, tau, repair)
+  if (df > 1e20) Inf else df
 }
 
 checked_elliptical <- function(rho, df, dim, tau, repair) {
+  force(df)
   dim <- check_copula_dim(dim)
   check_flag(repair)
   if (is.null(rho) == is.null(tau)) abort("Give exactly one of `rho` and `tau`.")
@@ -64,7 +71,8 @@ elliptical_copula <- function(rho, df, dim = NULL, names = colnames(rho)) {
   }
   is_t <- is.finite(df)
   label <- paste0(
-    if (is_t) "t" else "Gaussian", " copula (rho = ", shown, if (is_t) sprintf(", df = %.4g", df), ")"
+    if (is_t) "t" else "Gaussian", " copula (rho = ", shown,
+    if (is_t) sprintf(", df = %.4g", df), ")"
   )
   new_copula(
     if (is_t) "t" else "gaussian", label,

@@ -3,9 +3,10 @@
 #' Only ranks are used, so the margins need no model. The pseudo-observations are the ranks over
 #' \eqn{n + 1}, with ties averaged, and the pseudo-likelihood is the copula's density at them.
 #'
-#' * `"kendall"` inverts Kendall's tau-b of each pair, in time \eqn{n \log n}{n log n}. A matrix that
-#'   is not positive definite is repaired, with a message. An Archimedean parameter is the mean of
-#'   those of the pairs. The `df` of a t copula then maximises the pseudo-likelihood, from 0.1 to 1000.
+#' * `"kendall"` inverts Kendall's tau-b of each pair, in time \eqn{n \log n}{n log n}. A matrix
+#'   that is not positive definite is repaired, with a message. An Archimedean parameter is the mean
+#'   of those of the pairs. The `df` of a t copula then maximises the pseudo-likelihood, from 0.1 to
+#'   1000.
 #' * `"likelihood"` maximises the pseudo-likelihood over all parameters.
 #'
 #' `vcov()` and the standard errors of `summary()` come from a jackknife that leaves out each of 40
@@ -24,10 +25,11 @@
 #'   data of up to 20,000 values.
 #' @param ... Not used.
 #' @return A copula, named after the columns, that also has the class `mc_copula_fit`. Its `ranking`
-#'   is a data frame of the families tried, best first. `coef()` gives `theta`, or the correlation of
-#'   each pair and `df`.
-#' @references Genest, C., Ghoudi, K. and Rivest, L.-P. (1995). A semiparametric estimation procedure
-#'   of dependence parameters in multivariate families of distributions. *Biometrika* 82, 543-552.
+#'   is a data frame of the families tried, best first. `coef()` gives `theta`, or the correlation
+#'   of each pair and `df`.
+#' @references Genest, C., Ghoudi, K. and Rivest, L.-P. (1995). A semiparametric estimation
+#'   procedure of dependence parameters in multivariate families of distributions. *Biometrika* 82,
+#'   543-552.
 #'
 #'   Knight, W. R. (1966). A computer method for calculating Kendall's tau with ungrouped data.
 #'   *Journal of the American Statistical Association* 61, 436-439.
@@ -60,8 +62,8 @@ cop_fit <- function(data, family = c("gaussian", "t", "clayton", "gumbel", "fran
 #' @section A copula that does not suit the data:
 #' Class `montekit_warning_copula_fit`. The fitted parameter is at the end of its family's range, or
 #' some observations are impossible under the fit. Clayton (above two dimensions), Gumbel and Joe
-#' copulas cannot show much negative dependence: change the sign of a column, or fit a Gaussian, t or
-#' Frank copula. A t copula whose `df` reaches 1000 is as good as Gaussian.
+#' copulas cannot show much negative dependence: change the sign of a column, or fit a Gaussian, t
+#' or Frank copula. A t copula whose `df` reaches 1000 is as good as Gaussian.
 NULL
 
 report_fit <- function(C) {
@@ -95,7 +97,7 @@ as_copula_data <- function(data) {
   if (ncol(x) < 2) abort("`data` must have at least two columns, not ", ncol(x), ".")
   check_memory(4 * ncol(x)^2, "The correlation matrix of `data`")
   complete <- stats::complete.cases(x)
-  if (sum(complete) < 3) abort("`data` must have at least 3 complete rows, not ", sum(complete), ".")
+  if (sum(complete) < 3) abort("`data` needs at least 3 complete rows, not ", sum(complete), ".")
   if (!all(complete)) {
     inform("Dropped ", count_of(sum(!complete), "row"), " of `data` with missing values.")
   }
@@ -205,7 +207,7 @@ fit_elliptical <- function(is_t, sample, method) {
     df <- exp(stats::optimize(profile, log(c(0.1, 1000)), maximum = TRUE, tol = 1e-5)$maximum)
   }
   value <- log_likelihood(df)
-  C <- elliptical_copula(`dimnames<-`(rho, if (!is.null(sample$names)) rep(list(sample$names), 2)), df)
+  C <- elliptical_copula(named_square(rho, sample$names), df)
   estimate <- stats::setNames(rho[lower.tri(rho)], if (C$dim == 2) "rho" else pair_names(C))
   list(
     copula = C, estimate = c(estimate, df = df[is_t]), log_likelihood = value, repair = repair,

@@ -71,7 +71,7 @@ weight_bound <- function(X) {
 # From the tails of the free coordinates to whole draws.
 given_margins <- function(X, n) {
   distinct <- unique(X$margins)
-  shared <- vapply(X$margins, function(Y) Position(function(Z) identical(Y, Z), distinct), 0)
+  shared <- positions_in(X$margins, distinct)
   order <- numeric(X$dim)
   order[-X$which] <- shared
   order[X$which] <- length(distinct) + seq_along(X$which)
@@ -110,7 +110,8 @@ rv_draw.mc_rv_given <- function(X, n) {
       X$bound <- 1.1 * max(candidates$weight)
       kept <- NULL
     }
-    kept <- rbind(kept, take_rows(candidates$tails, stats::runif(size) * X$bound < candidates$weight))
+    accepted <- stats::runif(size) * X$bound < candidates$weight
+    kept <- rbind(kept, take_rows(candidates$tails, accepted))
   }
   free <- copula_extend(X$copula, take_rows(kept, seq_len(n)), uniforms(n, length(X$margins)))
   apply_sampler(given_margins(X, n), free)

@@ -63,7 +63,8 @@ rv_log_density.mc_rv_joint <- function(X, x) {
   value[inside] <- rowSums(alone[inside, smooth, drop = FALSE])
   if (length(smooth) > 1) {
     C <- if (any(X$discrete)) copula_select(X$copula, smooth) else X$copula
-    value[inside] <- value[inside] + copula_log_density(C, fixed)
+    dependence <- copula_log_density(C, fixed)
+    value[inside] <- ifelse(dependence > -Inf, value[inside] + dependence, -Inf)
   }
   if (!any(X$discrete)) return(value)
   # A discrete component says only that its coordinate of the copula lies in an interval.

@@ -9,7 +9,8 @@ t_scores <- function(tails, df, levels = abs(tails), index = seq_along(tails)) {
   log_size <- excess + log(df) / 2
   near <- excess < 18
   log_size[near] <- log(abs(stats::qt(p[near], df)))
-  list(sign = sign(tails) * sign(abs(tails) - 0.5), log_size = replace(tails, TRUE, log_size[index]))
+  log_size <- structure(log_size[index], dim = dim(tails))
+  list(sign = sign(tails) * sign(abs(tails) - 0.5), log_size = log_size)
 }
 
 # The tails of t at `x * exp(log_scale)`.

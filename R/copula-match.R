@@ -4,24 +4,25 @@
 #' variables need 0.707 to reach 0.5. `cop_match()` finds, pair by pair, the copula's correlation
 #' that attains the target (the NORTA method). It uses no random numbers, and is good to 1e-4.
 #'
-#' Each margin is written as a step function of a normal variable, refined about its jumps. Pearson's
-#' correlation is then a power series in the copula's, with the margins' Hermite coefficients. Where
-#' that converges slowly, and for Kendall's tau, its derivative is integrated instead.
+#' Each margin is written as a step function of a normal variable, refined about its jumps.
+#' Pearson's correlation is then a power series in the copula's, with the margins' Hermite
+#' coefficients. Where that converges slowly, and for Kendall's tau, its derivative is integrated
+#' instead.
 #'
 #' With ties, the rank correlations are those that [cor()] estimates: Spearman's of mid-ranks, and
 #' Kendall's tau-b.
 #'
 #' Not every target is possible. For a pair, the range runs from the correlation of
 #' \eqn{F^{-1}(U)}{qF(U)} and \eqn{G^{-1}(1 - U)}{qG(1 - U)} to that of \eqn{F^{-1}(U)}{qF(U)} and
-#' \eqn{G^{-1}(U)}{qG(U)}; a target outside it is an error that states it. The pairs' solutions may also
-#' fail to form a positive semidefinite matrix, which is an error unless `repair` is `TRUE`.
+#' \eqn{G^{-1}(U)}{qG(U)}; a target outside it is an error that states it. The pairs' solutions may
+#' also fail to form a positive semidefinite matrix, which is an error unless `repair` is `TRUE`.
 #'
 #' @param margins A list of variables of one dimension, each with a quantile function.
-#' @param cor The target: one number for all pairs, or a matrix. If both it and `margins` have names,
-#'   they are matched.
+#' @param cor The target: one number for all pairs, or a matrix. If both it and `margins` have
+#'   names, they are matched.
 #' @param method `"pearson"`, `"spearman"` or `"kendall"`.
-#' @param repair Whether to take the nearest correlation matrix if the solution is not one. A message
-#'   reports the change.
+#' @param repair Whether to take the nearest correlation matrix if the solution is not one. A
+#'   message reports the change.
 #' @return A Gaussian copula, whose `rho` is the matrix found. Pass it to [rv_joint()] with the same
 #'   margins.
 #' @references Cario, M. C. and Nelson, B. L. (1997). Modeling and generating random vectors with
@@ -57,12 +58,12 @@ as_target <- function(cor, dim, names) {
   if (nrow(cor) != dim) abort("`cor` has ", nrow(cor), " rows, but there are ", dim, " margins.")
   order <- match_names(colnames(cor), names, dim, "cor")
   names <- names %||% colnames(cor)
-  `dimnames<-`(cor[order, order], if (!is.null(names)) list(names, names))
+  named_square(cor[order, order], names)
 }
 
 match_pairs <- function(margins, target, method) {
   distinct <- unique(margins)
-  kind <- vapply(margins, function(X) Position(function(Y) identical(X, Y), distinct), 0)
+  kind <- positions_in(margins, distinct)
   steps <- lapply(distinct, margin_steps, method)
   pairs <- coordinate_pairs(length(margins))
   wanted <- cbind(kind[pairs[, 1]], kind[pairs[, 2]], target[pairs])
@@ -92,7 +93,9 @@ abort_unattainable <- function(margins, positions, target, range) {
 margin_steps <- function(X, method) {
   grid <- refined_quantiles(X, method)
   runs <- rle(grid$x)
-  if (length(runs$values) == 1) abort("The margin ", X$label, " is constant, and has no correlation.")
+  if (length(runs$values) == 1) {
+    abort("The margin ", X$label, " is constant, and so has no correlation.")
+  }
   ends <- cumsum(runs$lengths)[-length(runs$values)]
   cuts <- (grid$z[ends] + grid$z[ends + 1]) / 2
   if (X$discrete) cuts <- exact_cuts(X, runs$values, cuts, grid$z[ends], grid$z[ends + 1])

@@ -1,9 +1,10 @@
 #' Rank correlations and tail dependence of a copula
 #'
-#' For a pair of coordinates with cdf \eqn{C}, Kendall's tau is \eqn{4 E[C(U, V)] - 1} and Spearman's
-#' rho is \eqn{12 E[UV] - 3}. Lower tail dependence is the limit of \eqn{P(V \le u | U \le u)}{P(V <= u
-#' | U <= u)} as \eqn{u} falls to 0, and upper tail dependence is its mirror image. Continuous margins
-#' change none of them.
+#' For a pair of coordinates with cdf \eqn{C}, Kendall's tau is \eqn{4 E[C(U, V)] - 1} and
+#' Spearman's rho is \eqn{12 E[UV] - 3}. Lower tail dependence is the limit of
+#' \eqn{P(V \le u | U \le u)}{P(V <= u
+#' | U <= u)} as \eqn{u} falls to 0, and upper tail dependence is its mirror image. Continuous
+#' margins change none of them.
 #'
 #' Closed forms are used where they exist, and otherwise quadrature, good to about 1e-8. For
 #' [cop_custom()] tau and rho are estimates with the attribute `se`, and the tails are unknown.
@@ -12,8 +13,9 @@
 #' @param x The result of `summary()`.
 #' @param ... Not used.
 #' @return One number if there are two dimensions or all pairs are alike, and otherwise a matrix.
-#'   `cop_tail()` gives two such values, named `lower` and `upper`: a vector of the numbers, or a list
-#'   of the matrices. `summary()` gives a list whose `pairs` is a table of all four for each pair.
+#'   `cop_tail()` gives two such values, named `lower` and `upper`: a vector of the numbers, or a
+#'   list of the matrices. `summary()` gives a list whose `pairs` is a table of all four for each
+#'   pair.
 #' @references Nelsen, R. B. (2006). *An Introduction to Copulas*, 2nd edition, chapter 5. Springer.
 #' @family copulas
 #' @examples
@@ -39,7 +41,7 @@ cop_tail <- function(copula) {
 measure_of <- function(C, measure) {
   shape <- function(values) {
     if (length(values) <= 1) return(values)
-    x <- matrix(0, C$dim, C$dim, dimnames = if (!is.null(C$names)) list(C$names, C$names))
+    x <- named_square(matrix(0, C$dim, C$dim), C$names)
     x[lower.tri(x)] <- values
     x + t(x)
   }
@@ -49,8 +51,8 @@ measure_of <- function(C, measure) {
   structure(result, se = shape(attr(values, "se")))
 }
 
-# The `measure` of each pair, in the order of lower.tri(), or one value if all pairs are alike. It is
-# "tau", "rho", or the tail dependence in a corner: "lower", "upper" or "across".
+# The `measure` of each pair, in the order of lower.tri(), or one value if all pairs are alike. It
+# is "tau", "rho", or the tail dependence in a corner: "lower", "upper" or "across".
 pair_measure <- function(C, measure) UseMethod("pair_measure")
 
 # The two coordinates of each pair, in that order.
@@ -76,7 +78,9 @@ pair_measure.mc_elliptical <- function(C, measure) {
 t_spearman <- function(rho, df) {
   exact <- function(r) spearman_by_cdf(elliptical_copula(r, df), radial = TRUE)
   distinct <- unique(abs(rho))
-  if (length(distinct) <= 40) return(sign(rho) * vapply(distinct, exact, 0)[match(abs(rho), distinct)])
+  if (length(distinct) <= 40) {
+    return(sign(rho) * vapply(distinct, exact, 0)[match(abs(rho), distinct)])
+  }
   nodes <- pi * (seq_len(32) - 0.5) / 32
   values <- vapply(sinpi((1 + cos(nodes)) / 4), exact, 0)
   coefficients <- drop(values %*% cos(outer(nodes, 0:31))) / c(32, rep(16, 31))
@@ -150,7 +154,7 @@ print.mc_copula <- function(x, ...) {
   size <- if (x$free) "dimension to suit the margins" else paste(format_count(x$dim), "dimensions")
   cat_wrapped(paste0(sub("^custom", "Custom", x$label), ", ", size), 0)
   if (inherits(x, "mc_elliptical") && is.matrix(x$rho) && x$dim %in% 3:8) {
-    print(structure(round(x$rho, 3), dimnames = if (!is.null(x$names)) list(x$names, x$names)))
+    print(named_square(round(x$rho, 3), x$names))
   } else if (!is.null(x$names)) {
     cat_wrapped(paste("Components:", format_list(x$names, "and", quote = "")))
   }

@@ -64,7 +64,7 @@ open_panel <- function(xlim, ylim, ...) {
 draw_margin <- function(column, sideways = FALSE, room = 1.05) {
   bars <- column$bars
   heights <- c(0, room * max(bars$count))
-  paint <- function(...) graphics::rect(..., col = plot_colours[["sky"]], border = "white", lwd = 0.5)
+  paint <- function(...) graphics::rect(..., col = plot_colours[["sky"]], border = "white")
   if (sideways) {
     open_panel(heights, column$limits, xaxs = "i")
     paint(0, bars$from, bars$count, bars$to)

@@ -93,7 +93,9 @@ copula_log_density.mc_rv_rotated <- function(C, tails) copula_log_density(C$base
 
 #' @export
 copula_prob.mc_rv_rotated <- function(C, tails) {
-  if (inherits(C$base, "mc_elliptical")) return(copula_prob(flip_elliptical(C$base, C$signs), tails))
+  if (inherits(C$base, "mc_elliptical")) {
+    return(copula_prob(flip_elliptical(C$base, C$signs), tails))
+  }
   flipped <- repeat_row(C$signs < 0, nrow(tails))
   box_prob(C$base, ifelse(flipped, -tails, tail_floor), ifelse(flipped, -tail_floor, tails))
 }

@@ -1,8 +1,8 @@
 #' Random vectors from margins and a copula
 #'
 #' `rv_joint()` glues margins together. By Sklar's theorem the result has the cdf
-#' \eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj} and
-#' a copula \eqn{C}. `rv_iid()` makes `d` independent copies of one variable.
+#' \eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj}
+#' and a copula \eqn{C}. `rv_iid()` makes `d` independent copies of one variable.
 #'
 #' Under a copula each margin needs a quantile function, and may be continuous or discrete. For
 #' discrete components [rv_density()] is a probability mass: exact for one of them, found by
@@ -61,7 +61,8 @@ component_names <- function(parts) {
   if (!any(nzchar(names))) return(NULL)
   names[!nzchar(names)] <- paste0("x", which(!nzchar(names)))
   if (anyDuplicated(names)) {
-    abort("The margins in `...` need distinct names, but \"", names[duplicated(names)][1], "\" repeats.")
+    repeated <- names[duplicated(names)][1]
+    abort("The margins in `...` need distinct names, but \"", repeated, "\" repeats.")
   }
   names
 }

@@ -1,12 +1,12 @@
 #' The multivariate normal and t distributions
 #'
-#' Draws are \eqn{\mu + A z}{mean + A z} for independent standard normals \eqn{z}, where \eqn{A} is the
-#' Cholesky factor of `sigma`. A singular `sigma` is allowed: \eqn{A} is then built on the symmetric
-#' square root of the correlation matrix, and the variable has no density. Both factors are unique,
-#' so a seed gives the same draws with any BLAS.
+#' Draws are \eqn{\mu + A z}{mean + A z} for independent standard normals \eqn{z}, where \eqn{A} is
+#' the Cholesky factor of `sigma`. A singular `sigma` is allowed: \eqn{A} is then built on the
+#' symmetric square root of the correlation matrix, and the variable has no density. Both factors
+#' are unique, so a seed gives the same draws with any BLAS.
 #'
-#' A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W}, so
-#' its covariance is `sigma * df / (df - 2)`. Its antithetic partner keeps \eqn{W}.
+#' A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W},
+#' so its covariance is `sigma * df / (df - 2)`. Its antithetic partner keeps \eqn{W}.
 #'
 #' Both take `given` in [mc_sample()]. Above two dimensions [rv_cdf()] is an estimate with the
 #' attribute `se`; see [cop_gaussian()].
@@ -14,7 +14,7 @@
 #' @param mean The mean vector, or one number for all components. Its names, or else those of
 #'   `sigma`, name the components; if both have names they are matched.
 #' @param sigma The covariance matrix, or for t the scale matrix. The default is the identity.
-#' @param df The degrees of freedom: any positive number. `Inf` gives the normal law.
+#' @param df The degrees of freedom: from 1e-10 up, whole or not. `Inf` gives the normal law.
 #' @return A random variable, of class `mc_rv`.
 #' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, chapter 11. Springer.
 #' @examples
@@ -28,7 +28,7 @@ rv_mvnorm <- function(mean = 0, sigma = NULL) elliptical_rv(location_and_scatter
 #' @rdname rv_mvnorm
 #' @export
 rv_mvt <- function(mean = 0, sigma = NULL, df = 4) {
-  df <- check_number(df, min = 1e-10, finite = FALSE)
+  df <- check_df(df)
   elliptical_rv(location_and_scatter(mean, sigma), df)
 }
 

@@ -55,8 +55,13 @@ bind_columns <- function(parts) {
 # so one table.
 product_of <- function(variables, n, build) {
   distinct <- unique(variables)
-  order <- vapply(variables, function(X) Position(function(Y) identical(X, Y), distinct), 0)
+  order <- positions_in(variables, distinct)
   product_sampler(Map(build, distinct, n * tabulate(order)), order)
+}
+
+positions_in <- function(variables, distinct) {
+  if (length(distinct) == length(variables)) return(seq_along(variables))
+  vapply(variables, function(X) Position(function(Y) identical(X, Y), distinct), 0)
 }
 
 # `second` applied to the draws of `first`. Unless `first` has a finish, its plan must hold no

@@ -7,7 +7,9 @@ set.seed(1)
 # Pearson's correlation of two variables on the whole numbers, by Hoeffding's identity.
 count_correlation <- function(a, b, rho) {
   support <- function(X) seq(rv_quantile(X, 1e-12), rv_quantile(X, 1 - 1e-12))
-  spread <- function(X) sqrt(cov.wt(cbind(support(X)), rv_density(X, support(X)), method = "ML")$cov)
+  spread <- function(X) {
+    sqrt(cov.wt(cbind(support(X)), rv_density(X, support(X)), method = "ML")$cov)
+  }
   u <- as.matrix(expand.grid(rv_cdf(a, support(a)), rv_cdf(b, support(b))))
   drop(sum(rv_cdf(cop_gaussian(rho), u) - u[, 1] * u[, 2]) / (spread(a) * spread(b)))
 }
@@ -35,7 +37,9 @@ cdf_errors <- function(dim) {
   replicate(runs, {
     loadings <- runif(dim, -0.9, 0.9)
     limits <- rnorm(dim, 0.5)
-    given_factor <- function(z) prod(pnorm((limits - loadings * z) / sqrt(1 - loadings^2))) * dnorm(z)
+    given_factor <- function(z) {
+      prod(pnorm((limits - loadings * z) / sqrt(1 - loadings^2))) * dnorm(z)
+    }
     truth <- integrate(Vectorize(given_factor), -9, 9, rel.tol = 1e-12, abs.tol = 0)$value
     p <- rv_cdf(rv_mvnorm(0, `diag<-`(tcrossprod(loadings), 1)), limits)
     c(abs(p - truth) / attr(p, "se"), abs(p / truth - 1))

@@ -112,8 +112,11 @@ SEXP cpp_match(SEXP margins, SEXP pairs, bool kendall, int threads) {
   std::vector<mk::Steps> steps(Rf_xlength(margins));
   for (size_t i = 0; i < steps.size(); ++i) {
     SEXP margin = VECTOR_ELT(margins, static_cast<R_xlen_t>(i));
-    steps[i] = {numbers(margin, "cuts"), numbers(margin, "cdf"), numbers(margin, "values"),
-                mk::api::number(margin, "untied"), {}};
+    steps[i] = {numbers(margin, "cuts"),
+                numbers(margin, "cdf"),
+                numbers(margin, "values"),
+                mk::api::number(margin, "untied"),
+                {}};
   }
   const mk::Block wanted = mk::api::as_block(pairs);
   const Rcpp::RObject out = mk::api::allocate_matrix(wanted.rows, 3);

@@ -39,9 +39,12 @@ namespace {
 
 FrailtyShape shape_of(double theta) {
   const double capped = std::min(theta, 700.0);
-  return {theta,          1 / theta,
-          -std::expm1(-theta), std::expm1(capped),
-          theta - capped, std::min(0.5, -std::expm1(-theta / 2))};
+  return {theta,
+          1 / theta,
+          -std::expm1(-theta),
+          std::expm1(capped),
+          theta - capped,
+          std::min(0.5, -std::expm1(-theta / 2))};
 }
 
 // Sibuya's law, by inversion: P(V > n) = Gamma(n + 1 - alpha) / (n! Gamma(1 - alpha)).

@@ -1,6 +1,6 @@
-// Plackett's (1954) identity, which Genz (2004) extends to t, gives the derivative of the cdf in the
-// correlation. It is positive, so its integral from -1 keeps its relative accuracy in the tails. In
-// y = atanh(correlation) it is smooth whatever h and k are.
+// Plackett's (1954) identity, which Genz (2004) extends to t, gives the derivative of the cdf in
+// the correlation. It is positive, so its integral from -1 keeps its relative accuracy in the
+// tails. In y = atanh(correlation) it is smooth whatever h and k are.
 #include "copula/bivariate.h"
 
 #include <algorithm>

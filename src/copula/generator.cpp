@@ -213,7 +213,8 @@ class Extension : public Transform {
 }  // namespace
 
 double CopulaGenerator::hazard(size_t order, double log_s, double log_t) const {
-  const double value = log_derivative(order, log_s) - log_derivative(order, logs::add(log_s, log_t));
+  const double value =
+      log_derivative(order, log_s) - log_derivative(order, logs::add(log_s, log_t));
   if (!(value < 1e-5 && log_t < log_s - 10)) return std::max(value, 0.0);
   // The difference has cancelled, and the midpoint rule is as good as exact.
   const double middle = logs::add(log_s, log_t - logs::kLogTwo);

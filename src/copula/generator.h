@@ -1,7 +1,8 @@
 // Archimedean generators. The copula is psi(t_1 + ... + t_d), where psi(t_j) = u_j.
 //
 // Under strong dependence t leaves the range of a double, so everything is a function of log t.
-// The derivatives are those of Hofert, Maechler and McNeil (2012), by recursions that do not cancel.
+// The derivatives are those of Hofert, Maechler and McNeil (2012), by recursions that do not
+// cancel.
 #ifndef MONTEKIT_COPULA_GENERATOR_H_
 #define MONTEKIT_COPULA_GENERATOR_H_
 

@@ -121,7 +121,8 @@ double march_pearson(const Steps& a, const Steps& b, double target, double start
       correlation += weight * a_jumps[i] * dot(slopes, b_jumps);
     }
   };
-  return solve_by_marching(advance, [&] { return correlation; }, target, start);
+  return solve_by_marching(
+      advance, [&] { return correlation; }, target, start);
 }
 
 // Concordance less discordance of two discrete margins is 2 sum p_ij (H_(i-1,j-1) - G_(i-1,j)),
@@ -179,7 +180,8 @@ double march_mixed_tau(const std::vector<double>& cuts, double target, double st
     }
     tau += weight * sum * spread * spread * 2 / (kPi * std::sqrt(total));
   };
-  return solve_by_marching(advance, [&] { return tau; }, target, start);
+  return solve_by_marching(
+      advance, [&] { return tau; }, target, start);
 }
 
 // Cells so narrow that ties within them hardly move tau are merged, to bound the work. If all are,
@@ -244,8 +246,8 @@ Match match_pearson(const Steps& a, const Steps& b, double target, const Checkpo
   const double start = first_guess(target / (target > 0 ? match.most : -match.least));
   match.latent = std::tanh(solve(series, target, start));
   // Cauchy and Schwarz bound the terms left out.
-  const double left_out = std::abs(1 - dot(a.hermite, a.hermite)) *
-                          std::abs(1 - dot(b.hermite, b.hermite));
+  const double left_out =
+      std::abs(1 - dot(a.hermite, a.hermite)) * std::abs(1 - dot(b.hermite, b.hermite));
   if (std::sqrt(left_out) * std::pow(std::abs(match.latent), kTerms + 1) > 2e-5) {
     match.latent = std::tanh(march_pearson(a, b, target, start, checkpoint));
   }
@@ -269,7 +271,8 @@ Match match_kendall(const Steps& a, const Steps& b, double target, const Checkpo
   if (rows.cuts.empty() && columns.cuts.empty()) {
     match.latent = std::sin(kPi / 2 * tau);
   } else if (rows.cuts.empty() || columns.cuts.empty()) {
-    match.latent = std::tanh(march_mixed_tau((rows.cuts.empty() ? columns : rows).cuts, tau, start));
+    match.latent =
+        std::tanh(march_mixed_tau((rows.cuts.empty() ? columns : rows).cuts, tau, start));
   } else {
     match.latent = std::tanh(march_discrete_tau(rows, columns, tau, start, checkpoint));
   }

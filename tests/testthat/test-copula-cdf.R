@@ -2,7 +2,7 @@ test_that("the bivariate cdf matches closed forms and a one-dimensional integral
   set.seed(1)
   for (df in c(0.01, 0.7, 4, Inf)) {
     for (rho in c(-1, -0.999, 0, 0.5, 1 - 1e-9, 1)) {
-      expect_equal(rv_cdf(cop_t(rho, df), c(0.5, 0.5)), 0.25 + asin(rho) / (2 * pi), tolerance = 1e-12)
+      expect_relative(rv_cdf(cop_t(rho, df), c(0.5, 0.5)), acos(-rho) / (2 * pi), 1e-12)
     }
     expect_relative(rv_cdf(cop_t(0.4, df), rbind(c(1, 0.3), c(1e-40, 1))), c(0.3, 1e-40), 1e-9)
   }

@@ -24,7 +24,7 @@ test_that("a given density and cdf are used", {
   expect_equal(rv_density(counts(C), c(1, 2)), rv_density(counts(truth), c(1, 2)))
 })
 
-test_that("an object of the copula package can be wrapped, and conditioned on its first coordinates", {
+test_that("an object of the copula package can be wrapped and conditioned", {
   skip_if_not_installed("copula")
   set.seed(2)
   theirs <- copula::normalCopula(0.5, dim = 3)

@@ -32,20 +32,23 @@ test_that("fits agree with the copula package", {
     frank = copula::frankCopula(dim = 3), joe = copula::joeCopula(dim = 3)
   )
   for (family in names(peers)) {
-    theirs <- function(method) copula::fitCopula(peers[[family]], u, method, estimate.variance = FALSE)
+    theirs <- function(method) {
+      copula::fitCopula(peers[[family]], u, method, estimate.variance = FALSE)
+    }
     ours <- cop_fit(x, family, "likelihood")
     best <- theirs("mpl")
     expect_relative(unname(coef(ours)), best@estimate, 5e-3)
     expect_gt(c(logLik(ours)), best@loglik - 1e-6)
-    if (family != "t") expect_relative(unname(coef(cop_fit(x, family))), theirs("itau")@estimate, 1e-5)
+    if (family == "t") next
+    expect_relative(unname(coef(cop_fit(x, family))), theirs("itau")@estimate, 1e-5)
   }
 })
 
 test_that("each family is recognised and its parameter recovered, within the standard error", {
   set.seed(2)
   truths <- list(
-    clayton = cop_clayton(2, 3), gumbel = cop_gumbel(50), frank = cop_frank(-8), joe = cop_joe(3, 3),
-    survival_gumbel = cop_rotate(cop_gumbel(2, 3)), clayton = cop_clayton(-0.3)
+    clayton = cop_clayton(2, 3), gumbel = cop_gumbel(50), frank = cop_frank(-8),
+    joe = cop_joe(3, 3), survival_gumbel = cop_rotate(cop_gumbel(2, 3)), clayton = cop_clayton(-0.3)
   )
   for (i in seq_along(truths)) {
     x <- mc_sample(truths[[i]], 1000)

@@ -37,6 +37,9 @@ test_that("given one coordinate, the others keep their joint law", {
     u <- mc_sample(C, 5000, given = c("1" = 0.97))
     expect_law(lower_of(copula_step(C, as_tails(u))), "punif")
   }
+  wide <- cop_frank(5, 50)
+  u <- mc_sample(wide, 500, given = c("1" = 0.97))
+  expect_law(lower_of(copula_step(wide, as_tails(u))), "punif")
   X <- rv_joint(a = rv("t", 4), b = rv("t", 4), copula = cop_t(0.6, 4))
   x <- mc_sample(X, 5000, given = c(a = 1e9), design = "antithetic")[, "b"]
   expect_equal(x[1] + x[2], 1.2e9)
@@ -56,7 +59,8 @@ test_that("given discrete values, draws match the matching rows of a large sampl
   }
   x <- mc_sample(X, 2000, given = c(a = 1, b = 0.5, c = 1))
   slice <- function(d) rv_density(X, cbind(1, 0.5, 1, d))
-  expect_mean(x[, "d"], integrate(function(d) d * slice(d), -5, 5)$value / integrate(slice, -5, 5)$value)
+  moment <- function(k) integrate(function(d) d^k * slice(d), -5, 5)$value
+  expect_mean(x[, "d"], moment(1) / moment(0))
   expect_refused(mc_sample(X, 8, "lhs", given = c(c = 1, a = 0)), "iid")
   expect_identical(dim(mc_sample(X, 0, given = c(c = 1))), c(0L, 4L))
 })

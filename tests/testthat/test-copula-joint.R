@@ -35,7 +35,7 @@ test_that("the upper tail reaches the margins intact", {
 test_that("normal margins under a Gaussian copula have the normal density", {
   X <- rv_joint(rep(list(rv("norm")), 3), copula = cop_gaussian(three_by_three))
   x <- rbind(c(0.1, -1, 2), c(12, 11, -9))
-  expect_equal(rv_density(X, x, log = TRUE), rv_density(rv_mvnorm(0, three_by_three), x, log = TRUE))
+  expect_relative(rv_density(X, x), rv_density(rv_mvnorm(0, three_by_three), x), 1e-9)
   expect_output(print(X), "Each margin")
 })
 

@@ -22,9 +22,9 @@ test_that("closed forms are met", {
   expect_equal(latent(lognormal(0.8), lognormal(0.8), 0.7), 0.761043, tolerance = 1e-5)
   expect_equal(latent(lognormal(3), lognormal(3), 0.3), log1p(0.3 * expm1(9)) / 9, tolerance = 1e-5)
   expect_equal(latent(rv("norm", 1e9), coin, -0.6), -0.6 * sqrt(pi / 2), tolerance = 1e-5)
-  expect_equal(latent(rv("cauchy"), rv("exp"), 0.5, "spearman"), 2 * sinpi(1 / 12), tolerance = 1e-5)
+  expect_relative(latent(rv("cauchy"), rv("exp"), 0.5, "spearman"), 2 * sinpi(1 / 12), 1e-5)
   expect_equal(latent(rv("cauchy"), rv("exp"), 1 / 3, "kendall"), 0.5)
-  expect_equal(latent(rv("exp"), coin, 0.4, "kendall"), sqrt(2) * sinpi(0.2 / sqrt(2)), tolerance = 1e-5)
+  expect_relative(latent(rv("exp"), coin, 0.4, "kendall"), sqrt(2) * sinpi(0.2 / sqrt(2)), 1e-5)
   for (method in c("pearson", "spearman", "kendall")) {
     for (target in c(-1, -0.999, 0, 0.97, 1)) {
       expect_equal(2 * asin(latent(coin, coin, target, method)) / pi, target, tolerance = 1e-5)

@@ -29,9 +29,10 @@ test_that("measures follow the flips", {
 
 test_that("a rotation of a free copula takes its dimension from the margins", {
   margins <- rep(list(rv("norm")), 4)
-  expect_identical(rv_joint(margins, copula = cop_rotate(cop_joe(2)))$copula$signs, rep(-1, 4))
-  expect_identical(rv_joint(margins, copula = cop_rotate(cop_joe(2), 2))$copula$signs, c(1, -1, 1, 1))
-  expect_refused(rv_joint(margins, copula = cop_rotate(cop_joe(2), 5)), "flips coordinate 5")
+  signs <- function(flip) rv_joint(margins, copula = cop_rotate(cop_joe(2), flip))$copula$signs
+  expect_identical(signs(TRUE), rep(-1, 4))
+  expect_identical(signs(2), c(1, -1, 1, 1))
+  expect_refused(signs(5), "flips coordinate 5")
   for (flip in list(0, 3, NA, "a", c(1, 1), c(TRUE, FALSE, TRUE), list())) {
     expect_refused(cop_rotate(cop_joe(2, 2), flip), "`flip`")
   }
