@@ -19,15 +19,15 @@ A copula, of class \code{mc_copula}: a random variable with uniform margins.
 }
 \description{
 Any copula is the image of independent uniforms under its inverse Rosenblatt map, in which
-coordinate \eqn{j} is the conditional quantile at the \eqn{j}th uniform given the coordinates before
-it. Vine packages and the copula package supply this map. Wrapped here, it takes any margins and
-any design.
+coordinate \eqn{j} is the conditional quantile at the \eqn{j}th uniform given the coordinates
+before it. Vine packages and the copula package supply this map. Wrapped here, it takes any
+margins and any design.
 }
 \details{
-The map is tried on 256 points, and refused if its margins are plainly not uniform. Without \code{cdf},
-\code{\link[=rv_cdf]{rv_cdf()}} is an estimate with the attribute \code{se}, as are \code{\link[=cop_tau]{cop_tau()}} and \code{\link[=cop_rho]{cop_rho()}}. \code{given} can
-fix the leading coordinates, which the map's order makes the only ones with a known conditional
-law.
+The map is tried on 256 points, and refused if its margins are plainly not uniform. Without
+\code{cdf}, \code{\link[=rv_cdf]{rv_cdf()}} is an estimate with the attribute \code{se}, as are \code{\link[=cop_tau]{cop_tau()}} and \code{\link[=cop_rho]{cop_rho()}}.
+\code{given} can fix the leading coordinates, which the map's order makes the only ones with a known
+conditional law.
 }
 \examples{
 # The Farlie-Gumbel-Morgenstern copula with parameter 1

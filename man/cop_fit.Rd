@@ -44,8 +44,8 @@ flipped. Of several, the one with the least AIC is returned.}
 }
 \value{
 A copula, named after the columns, that also has the class \code{mc_copula_fit}. Its \code{ranking}
-is a data frame of the families tried, best first. \code{coef()} gives \code{theta}, or the correlation of
-each pair and \code{df}.
+is a data frame of the families tried, best first. \code{coef()} gives \code{theta}, or the correlation
+of each pair and \code{df}.
 }
 \description{
 Only ranks are used, so the margins need no model. The pseudo-observations are the ranks over
@@ -53,9 +53,10 @@ Only ranks are used, so the margins need no model. The pseudo-observations are t
 }
 \details{
 \itemize{
-\item \code{"kendall"} inverts Kendall's tau-b of each pair, in time \eqn{n \log n}{n log n}. A matrix that
-is not positive definite is repaired, with a message. An Archimedean parameter is the mean of
-those of the pairs. The \code{df} of a t copula then maximises the pseudo-likelihood, from 0.1 to 1000.
+\item \code{"kendall"} inverts Kendall's tau-b of each pair, in time \eqn{n \log n}{n log n}. A matrix
+that is not positive definite is repaired, with a message. An Archimedean parameter is the mean
+of those of the pairs. The \code{df} of a t copula then maximises the pseudo-likelihood, from 0.1 to
+1000.
 \item \code{"likelihood"} maximises the pseudo-likelihood over all parameters.
 }
 
@@ -72,8 +73,9 @@ coef(fit)
 AIC(fit)
 }
 \references{
-Genest, C., Ghoudi, K. and Rivest, L.-P. (1995). A semiparametric estimation procedure
-of dependence parameters in multivariate families of distributions. \emph{Biometrika} 82, 543-552.
+Genest, C., Ghoudi, K. and Rivest, L.-P. (1995). A semiparametric estimation
+procedure of dependence parameters in multivariate families of distributions. \emph{Biometrika} 82,
+543-552.
 
 Knight, W. R. (1966). A computer method for calculating Kendall's tau with ungrouped data.
 \emph{Journal of the American Statistical Association} 61, 436-439.

@@ -21,7 +21,7 @@ the copula alone has two dimensions.}
 \item{repair}{Whether to replace a matrix that is not positive semidefinite by the nearest
 correlation matrix. A message reports the change.}
 
-\item{df}{The degrees of freedom: any positive number. \code{Inf} gives the Gaussian copula.}
+\item{df}{The degrees of freedom: from 1e-10 up, whole or not. \code{Inf} gives the Gaussian copula.}
 }
 \value{
 A copula, of class \code{mc_copula}: a random variable with uniform margins.
@@ -38,7 +38,8 @@ formed. The antithetic partner of a t draw mirrors the normals and keeps the chi
 \code{1 - u}. A singular \code{rho} can be sampled but has no density.
 
 In two dimensions \code{\link[=rv_cdf]{rv_cdf()}} is exact to about 12 digits. Above two it is estimated by Genz's
-method on a fixed set of scrambled Sobol points, and has its standard error as the attribute \code{se}.
+method on a fixed set of scrambled Sobol points, and has its standard error as the attribute
+\code{se}.
 }
 \examples{
 mc_sample(cop_gaussian(0.8), 3)

@@ -14,13 +14,13 @@ cop_match(
 \arguments{
 \item{margins}{A list of variables of one dimension, each with a quantile function.}
 
-\item{cor}{The target: one number for all pairs, or a matrix. If both it and \code{margins} have names,
-they are matched.}
+\item{cor}{The target: one number for all pairs, or a matrix. If both it and \code{margins} have
+names, they are matched.}
 
 \item{method}{\code{"pearson"}, \code{"spearman"} or \code{"kendall"}.}
 
-\item{repair}{Whether to take the nearest correlation matrix if the solution is not one. A message
-reports the change.}
+\item{repair}{Whether to take the nearest correlation matrix if the solution is not one. A
+message reports the change.}
 }
 \value{
 A Gaussian copula, whose \code{rho} is the matrix found. Pass it to \code{\link[=rv_joint]{rv_joint()}} with the same
@@ -32,17 +32,18 @@ variables need 0.707 to reach 0.5. \code{cop_match()} finds, pair by pair, the c
 that attains the target (the NORTA method). It uses no random numbers, and is good to 1e-4.
 }
 \details{
-Each margin is written as a step function of a normal variable, refined about its jumps. Pearson's
-correlation is then a power series in the copula's, with the margins' Hermite coefficients. Where
-that converges slowly, and for Kendall's tau, its derivative is integrated instead.
+Each margin is written as a step function of a normal variable, refined about its jumps.
+Pearson's correlation is then a power series in the copula's, with the margins' Hermite
+coefficients. Where that converges slowly, and for Kendall's tau, its derivative is integrated
+instead.
 
 With ties, the rank correlations are those that \code{\link[=cor]{cor()}} estimates: Spearman's of mid-ranks, and
 Kendall's tau-b.
 
 Not every target is possible. For a pair, the range runs from the correlation of
 \eqn{F^{-1}(U)}{qF(U)} and \eqn{G^{-1}(1 - U)}{qG(1 - U)} to that of \eqn{F^{-1}(U)}{qF(U)} and
-\eqn{G^{-1}(U)}{qG(U)}; a target outside it is an error that states it. The pairs' solutions may also
-fail to form a positive semidefinite matrix, which is an error unless \code{repair} is \code{TRUE}.
+\eqn{G^{-1}(U)}{qG(U)}; a target outside it is an error that states it. The pairs' solutions may
+also fail to form a positive semidefinite matrix, which is an error unless \code{repair} is \code{TRUE}.
 }
 \examples{
 margins <- list(count = rv("pois", lambda = 2), size = rv("lnorm", sdlog = 0.8))

@@ -27,14 +27,16 @@ cop_tail(copula)
 }
 \value{
 One number if there are two dimensions or all pairs are alike, and otherwise a matrix.
-\code{cop_tail()} gives two such values, named \code{lower} and \code{upper}: a vector of the numbers, or a list
-of the matrices. \code{summary()} gives a list whose \code{pairs} is a table of all four for each pair.
+\code{cop_tail()} gives two such values, named \code{lower} and \code{upper}: a vector of the numbers, or a
+list of the matrices. \code{summary()} gives a list whose \code{pairs} is a table of all four for each
+pair.
 }
 \description{
-For a pair of coordinates with cdf \eqn{C}, Kendall's tau is \eqn{4 E[C(U, V)] - 1} and Spearman's
-rho is \eqn{12 E[UV] - 3}. Lower tail dependence is the limit of \eqn{P(V \le u | U \le u)}{P(V <= u
-| U <= u)} as \eqn{u} falls to 0, and upper tail dependence is its mirror image. Continuous margins
-change none of them.
+For a pair of coordinates with cdf \eqn{C}, Kendall's tau is \eqn{4 E[C(U, V)] - 1} and
+Spearman's rho is \eqn{12 E[UV] - 3}. Lower tail dependence is the limit of
+\eqn{P(V \le u | U \le u)}{P(V <= u
+| U <= u)} as \eqn{u} falls to 0, and upper tail dependence is its mirror image. Continuous
+margins change none of them.
 }
 \details{
 Closed forms are used where they exist, and otherwise quadrature, good to about 1e-8. For

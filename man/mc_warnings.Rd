@@ -16,8 +16,8 @@ No check can see what the draws never touched: a narrow spike far from all of th
 
 Class \code{montekit_warning_copula_fit}. The fitted parameter is at the end of its family's range, or
 some observations are impossible under the fit. Clayton (above two dimensions), Gumbel and Joe
-copulas cannot show much negative dependence: change the sign of a column, or fit a Gaussian, t or
-Frank copula. A t copula whose \code{df} reaches 1000 is as good as Gaussian.
+copulas cannot show much negative dependence: change the sign of a column, or fit a Gaussian, t
+or Frank copula. A t copula whose \code{df} reaches 1000 is as good as Gaussian.
 }
 
 \section{A heavy tail}{

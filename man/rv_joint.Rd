@@ -25,8 +25,8 @@ A random variable, of class \code{mc_rv}.
 }
 \description{
 \code{rv_joint()} glues margins together. By Sklar's theorem the result has the cdf
-\eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj} and
-a copula \eqn{C}. \code{rv_iid()} makes \code{d} independent copies of one variable.
+\eqn{C(F_1(x_1), \dots, F_d(x_d))}{C(F1(x1), ..., Fd(xd))}, for margins with cdfs \eqn{F_j}{Fj}
+and a copula \eqn{C}. \code{rv_iid()} makes \code{d} independent copies of one variable.
 }
 \details{
 Under a copula each margin needs a quantile function, and may be continuous or discrete. For

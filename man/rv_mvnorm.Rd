@@ -15,20 +15,20 @@ rv_mvt(mean = 0, sigma = NULL, df = 4)
 
 \item{sigma}{The covariance matrix, or for t the scale matrix. The default is the identity.}
 
-\item{df}{The degrees of freedom: any positive number. \code{Inf} gives the normal law.}
+\item{df}{The degrees of freedom: from 1e-10 up, whole or not. \code{Inf} gives the normal law.}
 }
 \value{
 A random variable, of class \code{mc_rv}.
 }
 \description{
-Draws are \eqn{\mu + A z}{mean + A z} for independent standard normals \eqn{z}, where \eqn{A} is the
-Cholesky factor of \code{sigma}. A singular \code{sigma} is allowed: \eqn{A} is then built on the symmetric
-square root of the correlation matrix, and the variable has no density. Both factors are unique,
-so a seed gives the same draws with any BLAS.
+Draws are \eqn{\mu + A z}{mean + A z} for independent standard normals \eqn{z}, where \eqn{A} is
+the Cholesky factor of \code{sigma}. A singular \code{sigma} is allowed: \eqn{A} is then built on the
+symmetric square root of the correlation matrix, and the variable has no density. Both factors
+are unique, so a seed gives the same draws with any BLAS.
 }
 \details{
-A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W}, so
-its covariance is \code{sigma * df / (df - 2)}. Its antithetic partner keeps \eqn{W}.
+A t draw is \eqn{\mu + A z / \sqrt{W / \nu}}{mean + A z / sqrt(W / df)} for a chi-square \eqn{W},
+so its covariance is \code{sigma * df / (df - 2)}. Its antithetic partner keeps \eqn{W}.
 
 Both take \code{given} in \code{\link[=mc_sample]{mc_sample()}}. Above two dimensions \code{\link[=rv_cdf]{rv_cdf()}} is an estimate with the
 attribute \code{se}; see \code{\link[=cop_gaussian]{cop_gaussian()}}.

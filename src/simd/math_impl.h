@@ -124,7 +124,7 @@ MONTEKIT_INLINE Real vector_lookup(const TableView& table, Real x) {
   const Bits index = (magnitude >> (52 - table.bits)) - table.first_cell;
   // An index below zero has wrapped round; as doubles, small integers and NaN compare correctly.
   const Real as_real = real_of(index | 0x4330000000000000ULL);
-  const Real last = real_of(Bits{} + (table.cells | 0x4330000000000000ULL));
+  const Real last = real_of(Bits{} + uint64_t{table.cells | 0x4330000000000000ULL});
   const Bits cell = bits_of(min(abs(as_real), last)) & 0xFFFFFFFFULL;
   const Bits side = (bits_of(x) >> 63) & table.two_sided;
   const Real t = real_of(((magnitude << (12 + table.bits)) >> 12) | kOneBits) * 2 - 3;
