@@ -85,6 +85,38 @@ cpp_draw_block <- function(job, block) {
     .Call(`_montekit_cpp_draw_block`, job, block)
 }
 
+cpp_observed <- function(node) {
+    .Call(`_montekit_cpp_observed`, node)
+}
+
+cpp_resample <- function(nodes, key, first, count, keep, bounds, threads) {
+    .Call(`_montekit_cpp_resample`, nodes, key, first, count, keep, bounds, threads)
+}
+
+cpp_arrangements <- function(layout, key, first, count) {
+    .Call(`_montekit_cpp_arrangements`, layout, key, first, count)
+}
+
+cpp_bootstrap_rows <- function(ends, key, index, count) {
+    .Call(`_montekit_cpp_bootstrap_rows`, ends, key, index, count)
+}
+
+cpp_fit_distances <- function(name, cdf, survival, mass, n) {
+    .Call(`_montekit_cpp_fit_distances`, name, cdf, survival, mass, n)
+}
+
+cpp_boundaries <- function(state, draws) {
+    .Call(`_montekit_cpp_boundaries`, state, draws)
+}
+
+cpp_split_tail <- function(node, threshold, key, first, runs, particles, floor, threads) {
+    .Call(`_montekit_cpp_split_tail`, node, threshold, key, first, runs, particles, floor, threads)
+}
+
+cpp_centre_and_spread <- function(x) {
+    .Call(`_montekit_cpp_centre_and_spread`, x)
+}
+
 cpp_box_points <- function(key, n, box, threads) {
     .Call(`_montekit_cpp_box_points`, key, n, box, threads)
 }

@@ -255,6 +255,110 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_observed
+std::vector<double> cpp_observed(SEXP node);
+RcppExport SEXP _montekit_cpp_observed(SEXP nodeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type node(nodeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_observed(node));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_resample
+SEXP cpp_resample(SEXP nodes, SEXP key, double first, double count, double keep, const std::vector<double>& bounds, int threads);
+RcppExport SEXP _montekit_cpp_resample(SEXP nodesSEXP, SEXP keySEXP, SEXP firstSEXP, SEXP countSEXP, SEXP keepSEXP, SEXP boundsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type keep(keepSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type bounds(boundsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resample(nodes, key, first, count, keep, bounds, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_arrangements
+SEXP cpp_arrangements(SEXP layout, SEXP key, double first, int count);
+RcppExport SEXP _montekit_cpp_arrangements(SEXP layoutSEXP, SEXP keySEXP, SEXP firstSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type layout(layoutSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_arrangements(layout, key, first, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bootstrap_rows
+SEXP cpp_bootstrap_rows(const std::vector<int>& ends, SEXP key, double index, int count);
+RcppExport SEXP _montekit_cpp_bootstrap_rows(SEXP endsSEXP, SEXP keySEXP, SEXP indexSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type ends(endsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type index(indexSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bootstrap_rows(ends, key, index, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_distances
+std::vector<double> cpp_fit_distances(const std::string& name, std::vector<double> cdf, std::vector<double> survival, SEXP mass, int n);
+RcppExport SEXP _montekit_cpp_fit_distances(SEXP nameSEXP, SEXP cdfSEXP, SEXP survivalSEXP, SEXP massSEXP, SEXP nSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type cdf(cdfSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type survival(survivalSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mass(massSEXP);
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_distances(name, cdf, survival, mass, n));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_boundaries
+SEXP cpp_boundaries(SEXP state, int draws);
+RcppExport SEXP _montekit_cpp_boundaries(SEXP stateSEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_boundaries(state, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_tail
+std::vector<double> cpp_split_tail(SEXP node, double threshold, SEXP key, int first, int runs, int particles, double floor, int threads);
+RcppExport SEXP _montekit_cpp_split_tail(SEXP nodeSEXP, SEXP thresholdSEXP, SEXP keySEXP, SEXP firstSEXP, SEXP runsSEXP, SEXP particlesSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type node(nodeSEXP);
+    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type runs(runsSEXP);
+    Rcpp::traits::input_parameter< int >::type particles(particlesSEXP);
+    Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_tail(node, threshold, key, first, runs, particles, floor, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_centre_and_spread
+std::vector<double> cpp_centre_and_spread(std::vector<double> x);
+RcppExport SEXP _montekit_cpp_centre_and_spread(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< std::vector<double> >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_centre_and_spread(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_box_points
 SEXP cpp_box_points(SEXP key, double n, SEXP box, int threads);
 RcppExport SEXP _montekit_cpp_box_points(SEXP keySEXP, SEXP nSEXP, SEXP boxSEXP, SEXP threadsSEXP) {
@@ -478,6 +582,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_component_sizes", (DL_FUNC) &_montekit_cpp_component_sizes, 2},
     {"_montekit_cpp_run_stage", (DL_FUNC) &_montekit_cpp_run_stage, 2},
     {"_montekit_cpp_draw_block", (DL_FUNC) &_montekit_cpp_draw_block, 2},
+    {"_montekit_cpp_observed", (DL_FUNC) &_montekit_cpp_observed, 1},
+    {"_montekit_cpp_resample", (DL_FUNC) &_montekit_cpp_resample, 7},
+    {"_montekit_cpp_arrangements", (DL_FUNC) &_montekit_cpp_arrangements, 4},
+    {"_montekit_cpp_bootstrap_rows", (DL_FUNC) &_montekit_cpp_bootstrap_rows, 4},
+    {"_montekit_cpp_fit_distances", (DL_FUNC) &_montekit_cpp_fit_distances, 5},
+    {"_montekit_cpp_boundaries", (DL_FUNC) &_montekit_cpp_boundaries, 2},
+    {"_montekit_cpp_split_tail", (DL_FUNC) &_montekit_cpp_split_tail, 8},
+    {"_montekit_cpp_centre_and_spread", (DL_FUNC) &_montekit_cpp_centre_and_spread, 1},
     {"_montekit_cpp_box_points", (DL_FUNC) &_montekit_cpp_box_points, 4},
     {"_montekit_cpp_offspring", (DL_FUNC) &_montekit_cpp_offspring, 6},
     {"_montekit_cpp_hardcore", (DL_FUNC) &_montekit_cpp_hardcore, 3},

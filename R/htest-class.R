@@ -1,0 +1,174 @@
+# `outcome` has, for each series (R/htest-run.R), its `counts` of events, `draws` and `p`.
+new_test <- function(outcome, null, run, about, display) {
+  judge <- outcome$judge
+  several <- length(judge$observed) > 1
+  series <- deciding_series(judge, outcome$p)
+  p <- outcome$p[series]
+  tally <- list(
+    rule = outcome$rule, count = outcome$counts[series], draws = outcome$draws[series],
+    factor = if (judge$tail == "double") 2 else 1, blur = judge$blur
+  )
+  error <- switch(outcome$rule,
+    exact = 0 * p,
+    splitting = p * outcome$log_error,
+    sqrt(p * pmax.int(1 - p, 0) / tally$draws + judge$blur^2)
+  )
+  fields <- list(
+    p.value = outcome_p_value(outcome), p.value.se = tally$factor * error,
+    B = if (several) max(outcome$draws) else tally$draws, exact = outcome$rule == "exact",
+    alternative = run$alternative, tail = judge$tail, stopping = run$stopping, tally = tally,
+    warnings = as.character(c(about$warnings, outcome$warnings))
+  )
+  fields$verdict <- outcome$verdict
+  if (fields$exact && !is.null(run$stopping$alpha)) {
+    fields$verdict <- verdict_names[ifelse(fields$p.value <= run$stopping$alpha, 1, 3)]
+  }
+  if (outcome$rule == "splitting") {
+    fields$log.p.value <- log(fields$p.value)
+    fields$log.p.value.se <- outcome$log_error
+  }
+  if (several) {
+    fields <- with_outcomes(fields, outcome, names(about$statistic))
+  } else {
+    fields$replicates <- display(outcome$sample)
+    if (judge$tail == "absolute") fields$centre <- display(judge$centre)
+  }
+  about$warnings <- NULL
+  new_object(c(about, fields), c("mc_test", "htest"))
+}
+
+# A max-T test has a p-value for each outcome, and keeps the replicates of the maximum.
+with_outcomes <- function(fields, outcome, names) {
+  judge <- outcome$judge
+  names(fields$p.value) <- names(fields$p.value.se) <- names
+  fields$p.adjusted <- fields$p.value
+  fields$p.unadjusted <- stats::setNames(outcome$p[length(names) + seq_along(names)], names)
+  fields$standardized <- stats::setNames(observed_extremity(judge), names)
+  fields$replicates <- -Inf
+  for (j in seq_along(names)) {
+    fields$replicates <- pmax.int(fields$replicates, extremity(judge, outcome$sample[, j], j))
+  }
+  fields
+}
+
+outcome_names <- function(given, count) {
+  names <- given %||% character(count)
+  names[!nzchar(names)] <- paste0("outcome", seq_len(count))[!nzchar(names)]
+  make.unique(names)
+}
+
+# Clopper and Pearson's interval for a chance, with one row for each count.
+exact_chance_limits <- function(count, draws, level) {
+  cbind(
+    stats::qbeta((1 - level) / 2, count, draws - count + 1),
+    stats::qbeta((1 + level) / 2, count + 1, draws - count)
+  )
+}
+
+# Robbins (1970): the chances at which the count is not too unlikely. It holds at any stopping time.
+anytime_chance_limits <- function(count, draws, level) {
+  excess <- function(log_odds) {
+    count * stats::plogis(log_odds, log.p = TRUE) + (draws - count) * stats::plogis(-log_odds, log.p = TRUE) -
+      lbeta(count + 1, draws - count + 1) - log(1 - level)
+  }
+  middle <- max(-80, min(80, stats::qlogis(count / draws)))
+  limit <- function(end) {
+    if (excess(end) > 0) return(as.double(end > 0))
+    stats::plogis(stats::uniroot(excess, sort(c(middle, end)), tol = 1e-9)$root)
+  }
+  c(limit(-100), limit(100))
+}
+
+p_value_limits <- function(test, level) {
+  tally <- test$tally
+  p <- unname(test$p.value)
+  if (tally$rule == "exact") return(cbind(p, p))
+  if (tally$rule == "splitting") {
+    reach <- stats::qt((1 + level) / 2, test$stopping$runs - 1) * test$log.p.value.se
+    return(cbind(if (p < 4 * smallest_split_p) 0 else p * exp(-reach), min(1, p * exp(reach))))
+  }
+  limits <- if (tally$rule == "sequential") {
+    t(mapply(anytime_chance_limits, tally$count, tally$draws, level))
+  } else {
+    exact_chance_limits(tally$count, tally$draws, level)
+  }
+  share <- tally$count / tally$draws
+  reach <- sqrt((limits - share)^2 + (stats::qnorm((1 + level) / 2) * tally$blur)^2)
+  limits[] <- pmin(pmax(tally$factor * cbind(share - reach[, 1], share + reach[, 2]), 0), 1)
+  limits
+}
+
+#' Monte Carlo test results
+#'
+#' Every test returns an object of class `c("mc_test", "htest")`, which has the fields of any `htest`
+#' and those below. If b of B replicates are at least as extreme as the data, the p-value is
+#' (b + 1) / (B + 1): it is never 0, and rejecting when it is at most alpha has a size of at most
+#' alpha for any B. An enumeration of all N arrangements gives b / N.
+#'
+#' A two-sided p-value is twice that of the smaller tail (`two_sided = "double"`), or counts the
+#' replicates at least as far from the null mean as the data (`"absolute"`). The two agree when the
+#' null distribution is symmetric. Values that differ only by rounding count as ties.
+#'
+#' @section Fields:
+#' * `p.value`, `p.value.se`: the p-value and its Monte Carlo standard error.
+#' * `B`: the number of replicates used. `exact`: whether they were all the arrangements.
+#' * `replicates`: the first 50,000 values of the statistic under the null hypothesis.
+#' * `verdict`: the decision of [stop_sequential()].
+#' * `dropped`: the number of observations left out for missing values.
+#' * With several outcomes, `p.value` (also `p.adjusted`) holds the step-down max-T adjusted p-value
+#'   of each, `p.unadjusted` the separate ones, and `replicates` the largest standardised statistic.
+#'
+#' @param x,object An `mc_test`.
+#' @param parm The outcomes wanted, by name or position. The default is all.
+#' @param level The confidence level.
+#' @param alpha The level at which to shade the rejection region and list critical values. The
+#'   default is that of the stopping rule, or 0.05.
+#' @param digits The significant digits of the statistic.
+#' @param row.names,optional As in [as.data.frame()].
+#' @param ... Passed to the plot.
+#' @return `confint()` gives the Monte Carlo interval of the p-value: where infinitely many draws
+#'   would put it. It is Clopper and Pearson's, or after [stop_sequential()] that of Robbins, which
+#'   holds at any stopping time. The field `conf.int`, if there is one, is the interval for the
+#'   effect, as in any `htest`. `as.data.frame()` and `tidy()` give one row an outcome.
+#' @references Phipson, B. and Smyth, G. K. (2010). Permutation p-values should never be zero.
+#'   *Statistical Applications in Genetics and Molecular Biology* 9, 39.
+#'
+#'   Robbins, H. (1970). Statistical methods related to the law of the iterated logarithm. *Annals of
+#'   Mathematical Statistics* 41, 1397-1409.
+#' @name mc_test-class
+#' @examples
+#' test <- mc_perm_test(len ~ supp, data = ToothGrowth)
+#' summary(test)
+#' confint(test, level = 0.99)
+#' plot(test)
+NULL
+
+#' @rdname mc_test-class
+#' @export
+confint.mc_test <- function(object, parm, level = 0.95, ...) {
+  level <- check_level(level)
+  limits <- p_value_limits(object, level)
+  dimnames(limits) <- list(names(object$p.value) %||% "p.value", percent_labels(level))
+  if (missing(parm)) return(limits)
+  if (!all(parm %in% if (is.character(parm)) rownames(limits) else seq_len(nrow(limits)))) {
+    abort("`parm` must name or number the outcomes: ", format_list(rownames(limits)), ".")
+  }
+  limits[parm, , drop = FALSE]
+}
+
+#' @rdname mc_test-class
+#' @export
+as.data.frame.mc_test <- function(x, row.names = NULL, optional = FALSE, ...) {
+  columns <- list(
+    term = names(x$p.value),
+    estimate = if (length(x$estimate) == length(x$p.value)) x$estimate,
+    statistic = x$statistic, p.value = x$p.value, p.value.se = x$p.value.se,
+    p.unadjusted = x$p.unadjusted, conf.low = x$conf.int[1], conf.high = x$conf.int[2], B = x$B,
+    exact = x$exact, verdict = x$verdict, method = x$method, alternative = x$alternative
+  )
+  data.frame(lapply(columns[lengths(columns) > 0], unname), row.names = row.names)
+}
+
+#' @rdname mc_test-class
+#' @exportS3Method generics::tidy
+tidy.mc_test <- function(x, ...) as.data.frame(x)

@@ -1,0 +1,61 @@
+# The interval for a shift: those that the permutation test does not reject. Every shift is tested on
+# the same arrangements, so the p-value is a fixed step function that bisection can search.
+
+check_invertible <- function(statistic, design) {
+  if (!statistic$shift || design$kind == "many" || is.matrix(design$x) || !all(is.finite(c(design$x, design$y)))) {
+    abort(
+      "`conf.int = TRUE` needs one finite outcome in one or two samples, and a `statistic` that ",
+      "measures a shift, such as \"mean\", \"t\", \"median\" or \"wilcoxon\"."
+    )
+  }
+}
+
+with_shift_interval <- function(test, null_at, design, statistic, run, level) {
+  run$progress <- FALSE
+  start <- unname(shift_estimate(design, "median"))
+  values <- if (design$kind == "paired") design$x - design$y else design$x
+  width <- diff(range(values))
+  if (width == 0) width <- max(abs(start), 1)
+  ends <- lapply(start + c(-2, 2) * width, function(shift) null_at(shift)$observed)
+  if (length(ends[[1]]) > 1 || !isTRUE(ends[[1]] > ends[[2]])) {
+    abort("`conf.int = TRUE` needs a `statistic` that is one number, and rises with the first sample.")
+  }
+  if (identical(statistic$name, "wilcoxon")) {
+    # Hodges and Lehmann's estimate is the middle of the shifts at which the statistic is central.
+    edge <- function(side) find_edge(function(shift) side * null_at(shift)$observed < 1e-9, start, -side * width)
+    test$estimate <- c(tidy_shift((edge(1) + edge(-1)) / 2, width))
+    names(test$estimate) <- if (design$kind == "two") "difference in location" else "(pseudo)median"
+  }
+  limit <- function(tail, direction) {
+    if (run$alternative != "two.sided" && run$tail != tail) return(direction * Inf)
+    alpha <- (1 - level) / if (run$tail == "double") 2 else 1
+    if (run$tail == "double") run$tail <- tail
+    kept <- function(shift) outcome_p_value(run_fixed(null_at(shift), run)) > alpha * (1 + 1e-12)
+    from <- if (run$tail == "absolute") unname(test$estimate %||% start) else start
+    tidy_shift(find_edge(kept, from, direction * width), width)
+  }
+  test$conf.int <- structure(c(limit("greater", -1), limit("less", 1)), conf.level = level)
+  test
+}
+
+# Where `holds` turns false in the direction of `step`; infinite if it never does.
+find_edge <- function(holds, start, step) {
+  state <- holds(start)
+  reach <- if (state) step else -step
+  near <- start
+  repeat {
+    far <- start + reach
+    if (holds(far) != state) break
+    if (abs(reach) > 1000 * abs(step)) return(sign(reach) * Inf)
+    near <- far
+    reach <- 4 * reach
+  }
+  for (halving in seq_len(30 + log2(abs(reach / step)))) {
+    middle <- near + (far - near) / 2
+    if (holds(middle) == state) near <- middle else far <- middle
+  }
+  near + (far - near) / 2
+}
+
+# Rounds away the last steps of the search, so that an edge at 0.3 is 0.3.
+tidy_shift <- function(shift, width) round(shift, 7 - floor(log10(width)))

@@ -1,0 +1,185 @@
+# A null distribution is a source of numbered replicates of a statistic:
+#
+#   observed   the statistic of the data; several numbers make a step-down max-T test
+#   nodes      for the core: one description of a resampler (src/api_htest.cpp) for each number
+#   draw       or else an R function(key, first, count, layout) that returns replicates
+#   layout     the arrangements of a permutation test (R/htest-layout.R), or NULL
+#   block      the most replicates to ask for at once
+#   tolerance  how close two values must be to count as tied. If that is not known, `noise` gives
+#              it as a share of the spread of the replicates.
+#   centre     the mean of the replicates, or NULL if it has to be estimated
+#   scale      what makes several statistics comparable, or NULL to estimate it; 0 marks a constant
+#   uses       the user's functions, whose global variables a worker will need
+core_null <- function(nodes, layout = NULL, ...) {
+  probes <- vapply(with_layout(nodes, layout), cpp_observed, numeric(2))
+  # About a quarter of a second, but enough to occupy several threads.
+  block <- 64 * max(8, floor(2^22 / sum(probes[2, ])))
+  list(observed = probes[1, ], nodes = nodes, layout = layout, cost = sum(probes[2, ]), block = block, ...)
+}
+
+# `size` is the number of values in a data set. Blocks are few enough to cost nothing, and many
+# enough to share among workers.
+r_null <- function(observed, draw, size, B, ..., block = min(B / 16, 2 * sqrt(B))) {
+  list(observed = observed, draw = draw, block = ceiling(min(block, 2^20 / size)), ...)
+}
+
+with_layout <- function(nodes, layout) {
+  if (is.null(layout)) nodes else lapply(nodes, c, list(layout = layout))
+}
+
+# What every test checks of its arguments. `tail` is "less", "greater", "double" or "absolute".
+test_settings <- function(B, alternative, two_sided, stopping, stream, threads, parallel, progress) {
+  alternative <- check_choice(alternative, c("two.sided", "less", "greater"))
+  two_sided <- check_choice(two_sided, c("double", "absolute"))
+  run <- list(
+    B = check_count(B, max = 1e11), alternative = alternative,
+    tail = if (alternative == "two.sided") two_sided else alternative,
+    stopping = as_stopping(stopping), threads = thread_count(threads),
+    parallel = check_parallel(parallel), progress = check_flag(progress), key = new_key(stream)
+  )
+  if (run$parallel) run$threads <- 1L
+  run
+}
+
+# For a statistic that is large under every kind of departure.
+upper_tail_only <- function(run, statistic) {
+  if (run$alternative == "less") {
+    abort(
+      "`alternative` cannot be \"less\" for the \"", statistic, "\" statistic, which has no ",
+      "direction. Leave it out."
+    )
+  }
+  run$tail <- "greater"
+  run
+}
+
+null_values <- function(null, run, first, count) {
+  if (is.null(null$nodes)) return(null$draw(sub_key(run$key, first), first, count, null$layout))
+  core_resample(null, run, first, count, count, c(NaN, NaN))[[1]]
+}
+
+core_resample <- function(null, run, first, count, keep, bounds) {
+  nodes <- with_layout(null$nodes, null$layout)
+  if (is.null(nodes[[1]][["f"]])) {
+    return(cpp_resample(nodes, run$key, first, count, keep, bounds, run$threads))
+  }
+  result <- with_compiled_errors(
+    cpp_resample(nodes, run$key, first, count, keep, bounds, run$threads), "statistic"
+  )
+  if (result[[2]][3] > 0 && !isTRUE(null$may_fail)) abort_undefined(result[[2]][3], count)
+  result
+}
+
+abort_undefined <- function(failed, count) {
+  abort(
+    "`statistic` returned NA or NaN for ", format_count(failed), " of ", format_count(count),
+    " simulated data sets. It must be defined for every one, or the p-value has no meaning."
+  )
+}
+
+# Folds `work(null, run, first, count)` over replicates `from` to `to`, in blocks that start at
+# `least` replicates and double in size. Only the core's results are free of the blocks' sizes.
+fold_replicates <- function(null, run, from, to, work, merge, state, least = Inf, ...) {
+  most <- min(null$block, ceiling(2^22 / length(null$observed)))
+  if (!is.null(null$nodes)) {
+    if (run$parallel) most <- min(most, 64 * ceiling((to - from) / 1024))
+    if (!run$parallel && to - from <= min(most, least)) {
+      return(merge(state, work(null, run, from, to - from)))
+    }
+  }
+  doublings <- max(0, floor(log2(most / least)))
+  starts <- from + c(0, cumsum(least * 2^(seq_len(doublings) - 1)))
+  starts <- starts[starts < to]
+  count <- length(starts) - 1 + ceiling((to - starts[length(starts)]) / most)
+  fold_blocks(
+    count, block_work(null, run, work, starts, most, to), merge, state, sub_key(run$key, 2^52 + from),
+    parallel = run$parallel, uses = null$uses, progress = run$progress, ...
+  )
+}
+
+# Its own function, so that the closure sent to workers holds nothing else.
+block_work <- function(null, run, work, starts, most, to) {
+  list(null, run, work, starts, most, to)
+  function(i) {
+    last <- length(starts)
+    first <- if (i <= last) starts[i] else starts[last] + (i - last) * most
+    work(null, run, first, min(if (i < last) starts[i + 1] else first + most, to) - first)
+  }
+}
+
+first_replicates <- function(null, run, count, salvage = identity) {
+  append_block <- function(blocks, values) c(blocks, list(values))
+  bind_rows(fold_replicates(
+    null, run, 0, count, null_values, append_block, list(),
+    salvage = function(blocks) salvage(bind_rows(blocks))
+  ))
+}
+
+# Replicates that are independent of those that the test counts, and random even if those are not.
+pilot_replicates <- function(null, run, count) {
+  if (!is.null(null$layout)) null$layout$exact <- FALSE
+  run$key <- sub_key(run$key, 2^51)
+  first_replicates(null, run, count, function(values) NULL)
+}
+
+# Runs `code`, which calls a function of the user's, and says whose fault an error is.
+blaming <- function(code, arg) {
+  withCallingHandlers(code, error = function(e) {
+    if (inherits(e, "montekit_error")) return()
+    own <- setdiff(class(e), c("simpleError", "error", "condition"))
+    abort("`", arg, "` failed: ", conditionMessage(e), class = own)
+  })
+}
+
+# What a user's statistic returned for the data, as plain numbers that keep their names.
+as_observed <- function(value, several = TRUE) {
+  if (inherits(value, "htest")) value <- value$statistic
+  if (!(is.numeric(value) || is.logical(value)) || length(value) == 0 ||
+    (!several && length(value) > 1)) {
+    abort(
+      "`statistic` must return ", if (several) "numbers" else "one number", ", not ",
+      describe_value(value), "."
+    )
+  }
+  if (anyNA(value)) abort("`statistic` returned NA or NaN for the data themselves.")
+  stats::setNames(as.double(value), names(value))
+}
+
+# A list of what the statistic returned, as a vector or with one row a replicate.
+as_replicates <- function(results, width, may_fail = FALSE) {
+  if (inherits(results[[1]], "htest")) results <- lapply(results, `[[`, "statistic")
+  values <- unlist(results, use.names = FALSE)
+  numbers <- is.numeric(values) || is.logical(values)
+  if (!numbers || length(values) != width * length(results) || any(lengths(results) != width)) {
+    fits <- vapply(results, function(x) (is.numeric(x) || is.logical(x)) && length(x) == width, NA)
+    abort(
+      "`statistic` returned ", width, ngettext(width, " number", " numbers"), " for the data, but ",
+      describe_value(results[[which.min(fits)]]), " for a simulated data set."
+    )
+  }
+  values <- if (width == 1) as.double(values) else matrix(as.double(values), ncol = width, byrow = TRUE)
+  if (!may_fail && anyNA(values)) abort_undefined(sum(!stats::complete.cases(values)), NROW(values))
+  values
+}
+
+# `f` with the user's extra arguments fixed.
+with_dots <- function(f, dots) {
+  if (length(dots) == 0) return(f)
+  force(f)
+  do.call(function(...) function(.a, .b) if (missing(.b)) f(.a, ...) else f(.a, .b, ...), dots, quote = TRUE)
+}
+
+# How many arguments `f` cannot do without, beyond those in `dots`.
+required_count <- function(f, dots = list()) {
+  formal <- formals(f)
+  formal <- formal[!names(formal) %in% c("...", names(dots))]
+  sum(vapply(formal, function(x) is.name(x) && !nzchar(x), NA)) -
+    sum(!nzchar(names(dots) %||% character(length(dots))))
+}
+
+# An expression as a short label.
+data_label <- function(expression) {
+  if (is.name(expression)) return(as.character(expression))
+  if (!is.call(expression) && length(expression) > 5) return("the data")
+  deparse(expression, width.cutoff = 60, nlines = 1)
+}

@@ -1,0 +1,264 @@
+#' Permutation tests
+#'
+#' Compares a statistic with its values when the group labels are dealt out afresh (within blocks, if
+#' there are any), or, for one sample or pairs, when the signs of the differences are flipped. If
+#' there are no more arrangements than `B`, all are counted and the p-value is exact. Otherwise `B`
+#' are drawn, and the p-value is (b + 1) / (B + 1).
+#'
+#' @section Statistics:
+#' | name | samples | statistic |
+#' | --- | --- | --- |
+#' | `"mean"` | 1, 2 | the mean, or the difference of the means; for more samples, `"F"` |
+#' | `"t"` | 1, 2 | Student's t, or Welch's, which stays close to its level under unequal variances |
+#' | `"median"` | 1, 2 | the median, or the difference of the medians |
+#' | `"wilcoxon"` | 1, 2 | signed ranks (without the zeros) or the rank sum; for more, `"kruskal"` |
+#' | `"F"` | 2 or more | the analysis of variance F, after taking out the means of the blocks |
+#' | `"kruskal"` | 2 or more | the Kruskal-Wallis H |
+#' | `"ks"` | 2 | Kolmogorov-Smirnov, whose `alternative` is about the cdfs, as in [ks.test()] |
+#' | `"energy"` | 2 or more | the energy statistic; for a matrix, that of the rows as points |
+#'
+#' Ranks are taken over all blocks together. An R function is called as `statistic(x, y)` for two
+#' samples, `statistic(values, groups)` for more, and `statistic(x)` for one. For pairs it gets the
+#' differences, or both samples if it needs two arguments. It should not depend on the order of the
+#' values within a sample. An [mc_compiled] function takes one or two samples.
+#'
+#' @section Several outcomes:
+#' A matrix with one outcome a column gets the step-down max-T adjusted p-values of Westfall and
+#' Young, which keep the chance of any false rejection at the level of the test. Rows with a missing
+#' value are dropped, and a two-sided test is always `"absolute"`. An R function gets the rows of
+#' the matrix, and its results are adjusted if there are several.
+#'
+#' @param x A sample: a vector, or a matrix or data frame with one outcome a column. Or a list of
+#'   samples. Or a formula: `y ~ group`, `y ~ group | block`, or `y ~ 1` for one sample. Missing
+#'   values are dropped, and counted.
+#' @param y A second sample; or, after a formula, the data frame.
+#' @param statistic One of the names below, an R function, or an [mc_compiled] function.
+#' @param paired Whether the two samples are paired, in the order in which they are given.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for the first sample against the second.
+#' @param exact Whether to count all arrangements. `NA` does so if there are at most `B`.
+#' @param conf.int Whether to find the shifts `mu` that the test does not reject. It needs a statistic
+#'   that rises with the first sample, and always uses all `B` replicates.
+#' @param data,subset A data frame for the formula, and which of its rows to use.
+#' @param groups,blocks Labels for the rows of `x` (or of `x` and then `y`), in place of a formula.
+#' @param mu The centre of one sample, or the shift between two, under the null hypothesis.
+#' @param conf.level The level of the interval.
+#' @inheritParams mc_test
+#' @return An object of class [`mc_test`][mc_test-class].
+#' @references Pitman, E. J. G. (1937). Significance tests which may be applied to samples from any
+#'   populations. *Supplement to the Journal of the Royal Statistical Society* 4, 119-130.
+#'
+#'   Westfall, P. H. and Young, S. S. (1993). *Resampling-Based Multiple Testing*. Wiley.
+#'
+#'   Szekely, G. J. and Rizzo, M. L. (2013). Energy statistics. *Journal of Statistical Planning and
+#'   Inference* 143, 1249-1272.
+#' @examples
+#' mc_perm_test(len ~ supp | dose, data = ToothGrowth)
+#' mc_perm_test(extra ~ group, data = sleep, paired = TRUE, conf.int = TRUE)
+#' mc_perm_test(weight ~ group, data = PlantGrowth, statistic = "kruskal")
+#' mc_perm_test(cbind(mpg, hp, qsec) ~ am, data = mtcars, statistic = "t")
+#' mc_perm_test(len ~ supp, ToothGrowth, statistic = function(x, y) log(var(x) / var(y)), B = 999)
+#' @export
+mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, alternative = "two.sided",
+                         B = 9999, exact = NA, stopping = NULL, conf.int = FALSE, ..., data = NULL,
+                         subset = NULL, groups = NULL, blocks = NULL, mu = 0, conf.level = 0.95,
+                         two_sided = "double", stream = NULL, threads = NULL, parallel = FALSE,
+                         progress = interactive()) {
+  check_given(x = missing(x))
+  paired <- check_flag(paired)
+  exact <- check_flag(exact, allow_na = TRUE)
+  mu <- check_number(mu)
+  conf.level <- check_level(conf.level)
+  if (!is.function(statistic)) check_no_dots(...)
+  if (inherits(x, "formula")) {
+    found <- read_grouped_formula(x, data %||% y, substitute(subset))
+    design <- permutation_design(found$x, NULL, found$groups %||% groups, found$blocks %||% blocks, paired, found$arg)
+    label <- found$label
+  } else {
+    check_formula_only(data, substitute(subset))
+    label <- paste(c(data_label(substitute(x)), if (!is.null(y)) data_label(substitute(y))), collapse = " and ")
+    design <- permutation_design(x, y, groups, blocks, paired)
+  }
+  run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
+  statistic <- permutation_statistic(statistic, design, list(...), run)
+  if (identical(statistic$name, "ks")) {
+    run$tail <- "greater"
+  } else if (!statistic$shift) {
+    run <- upper_tail_only(run, statistic$name)
+  }
+  if (mu != 0 && design$kind == "many") abort("`mu` must be 0 for more than two samples, not ", mu, ".")
+  if (check_flag(conf.int)) check_invertible(statistic, design)
+  null_at <- function(shift) choose_exact(statistic$null(design, shift, run), exact, run$B)
+  null <- null_at(mu)
+  about <- c(describe_permutation(design, statistic, null, mu), data.name = label, dropped = design$dropped)
+  test <- run_test(null, run, about, null$display %||% identity)
+  if (conf.int) with_shift_interval(test, null_at, design, statistic, run, conf.level) else test
+}
+
+check_formula_only <- function(data, subset) {
+  if (!is.null(data) || !is.null(subset)) {
+    abort("`", if (is.null(data)) "subset" else "data", "` applies only when `x` is a formula.")
+  }
+}
+
+# The statistic's `null(design, shift, run)` is its null distribution once `shift` is taken off.
+permutation_statistic <- function(statistic, design, dots, run) {
+  if (is_compiled(statistic)) {
+    null <- function(design, shift, run) compiled_permutation_null(statistic, design, shift, run)
+    return(list(null = null, shift = TRUE, title = "compiled statistic"))
+  }
+  if (is.function(statistic)) {
+    null <- function(design, shift, run) r_permutation_null(statistic, dots, design, shift, run)
+    return(list(null = null, shift = TRUE, title = "given statistic"))
+  }
+  entry <- find_statistic(statistic, design$kind)
+  infinite <- is.infinite(design$x)
+  if (any(infinite, is.infinite(design$y)) && (!entry$ranks || anyNA(design$x - design$y))) {
+    abort(
+      "The data have infinite values, for which `statistic` = \"", entry$name, "\" is undefined. ",
+      "Remove them", if (!entry$ranks) ", or use ranks", "."
+    )
+  }
+  c(entry, null = function(design, shift, run) built_in_null(entry, design, shift, run))
+}
+
+# How much each row of the design moves under a shift.
+row_shifts <- function(design, shift) shift * (design$layout$labels == 1L)
+
+built_in_null <- function(entry, design, shift, run) {
+  layout <- design$layout
+  x <- design$x
+  size <- abs(x)
+  if (design$kind == "paired") {
+    x <- x - design$y
+    size <- size + abs(design$y)
+  }
+  if (shift != 0) {
+    x <- x - row_shifts(design, shift)
+    size <- size + abs(shift)
+  }
+  if (!entry$ranks && any(is.infinite(x))) abort("The differences in `x` overflow. Rescale the data.")
+  parts <- if (!is.matrix(x)) {
+    list(entry$build(x, size, layout, run$alternative))
+  } else if (entry$name == "energy") {
+    list(joint_energy_statistic(x, layout))
+  } else {
+    lapply(seq_len(ncol(x)), function(j) entry$build(x[, j], size[, j], layout, run$alternative))
+  }
+  field <- function(name) unlist(lapply(parts, `[[`, name))
+  null <- core_null(
+    lapply(parts, `[[`, "node"), layout,
+    tolerance = field("tolerance"), centre = field("centre"), scale = 1 - field("constant"),
+    display = parts[[1]]$display
+  )
+  shown <- vapply(seq_along(parts), function(j) parts[[j]]$value %||% parts[[j]]$display(null$observed[j]), 0)
+  null$shown <- name_statistic(stats::setNames(shown, if (length(parts) > 1) colnames(x)), parts[[1]]$name)
+  null
+}
+
+compiled_permutation_null <- function(f, design, shift, run) {
+  if (design$kind == "many" || is.matrix(design$x)) {
+    abort("A compiled `statistic` takes one outcome in one or two samples. Use an R function here.")
+  }
+  samples <- switch(design$kind, one = 1, two = 2, paired = max(1, cpp_compiled_samples(f)))
+  check_compiled(f, "statistic", samples, run$parallel)
+  x <- design$x - row_shifts(design, shift)
+  values <- if (design$kind != "paired") x else if (samples == 2) c(x, design$y) else x - design$y
+  node <- list(kind = c("one_sample", "two_sample")[samples], values = values, f = f)
+  null <- with_compiled_errors(
+    core_null(list(node), design$layout, noise = relative_noise(c(design$x, design$y))), "statistic"
+  )
+  null$shown <- c(statistic = as_observed(null$observed))
+  null
+}
+
+r_permutation_null <- function(statistic, dots, design, shift, run) {
+  evaluate <- arrangement_statistic(statistic, dots, design, shift)
+  n <- NROW(design$x)
+  observed <- observe(evaluate(if (design$layout$signs) rep.int(1L, n) else seq_len(n)), run)
+  r_null(
+    observed, arrangement_draw(evaluate, length(observed)), n, run$B,
+    layout = design$layout, noise = relative_noise(list(design$x, design$y)),
+    uses = list(statistic, dots), shown = name_statistic(observed, "statistic")
+  )
+}
+
+# The user's statistic as a function of one arrangement: an order of the rows, or their signs.
+arrangement_statistic <- function(statistic, dots, design, shift) {
+  f <- with_dots(statistic, dots)
+  x <- design$x - row_shifts(design, shift)
+  y <- design$y
+  labels <- design$layout$labels
+  if (design$kind == "paired" && required_count(statistic, dots) >= 2) {
+    both <- bind_rows(list(x, y))
+    own <- seq_along(labels)
+    return(function(signs) {
+      moved <- length(own) * (signs < 0)
+      f(take_rows(both, own + moved), take_rows(both, own + length(own) - moved))
+    })
+  }
+  if (design$kind == "paired") x <- x - y
+  if (design$layout$signs) return(function(signs) f(x * signs))
+  if (design$kind == "many") {
+    groups <- factor(labels, labels = make.unique(as.character(design$levels)))
+    return(function(rows) f(take_rows(x, rows), groups))
+  }
+  first <- which(labels == 1L)
+  second <- which(labels == 2L)
+  # A summary of one sample, such as `median` or `sd`, stands for its difference.
+  if (!is.matrix(x) && is_summary(statistic)) return(function(rows) f(x[rows[first]]) - f(x[rows[second]]))
+  function(rows) f(take_rows(x, rows[first]), take_rows(x, rows[second]))
+}
+
+is_summary <- function(f) {
+  arguments <- names(formals(f))
+  is.primitive(f) || identical(f, stats::var) || identical(f, stats::mad) || identical(f, mean) ||
+    identical(f, stats::quantile) || identical(arguments[2], "na.rm") || (length(arguments) == 1 && arguments != "...")
+}
+
+arrangement_draw <- function(evaluate, width) {
+  list(evaluate, width)
+  function(key, first, count, layout) {
+    # Distinct rows, so that a random arrangement also shuffles the order within each sample.
+    if (!layout$exact && !layout$signs) layout$labels <- seq_along(layout$labels)
+    arrangements <- cpp_arrangements(layout, key, first, count)
+    results <- blaming(lapply(seq_len(count), function(i) evaluate(arrangements[, i])), "statistic")
+    as_replicates(results, width)
+  }
+}
+
+describe_permutation <- function(design, statistic, null, mu) {
+  samples <- c(one = "One-sample", paired = "Paired", two = "Two-sample", many = paste0(length(design$levels), "-sample"))
+  several <- length(null$observed) > 1
+  about <- list(
+    statistic = null$shown,
+    method = paste0(
+      samples[[design$kind]], " permutation test (", statistic$title,
+      if (length(design$layout$ends) > 1) ", within blocks", if (several) ", step-down max-T", ")"
+    )
+  )
+  if (is.null(statistic$name)) return(about)
+  if (statistic$shift) {
+    about$null.value <- stats::setNames(mu, if (design$kind == "one") "location" else "location shift")
+    if (!several && statistic$name %in% c("mean", "t", "median")) about$estimate <- shift_estimate(design, statistic$name)
+  } else if (statistic$name != "ks") {
+    about$departure <- "the groups differ"
+  }
+  about
+}
+
+shift_estimate <- function(design, name) {
+  centre <- if (name == "median") stats::median else mean
+  first <- design$layout$labels == 1L
+  value <- switch(design$kind,
+    one = centre(design$x),
+    paired = centre(design$x - design$y),
+    two = centre(design$x[first]) - centre(design$x[!first])
+  )
+  noun <- if (name == "median") "median" else "mean"
+  names(value) <- switch(design$kind,
+    one = noun,
+    paired = paste(noun, "of the differences"),
+    two = paste0("difference in ", noun, "s (", design$levels[1], " - ", design$levels[2], ")")
+  )
+  value
+}

@@ -1,0 +1,207 @@
+#' @rdname mc_test-class
+#' @export
+print.mc_test <- function(x, digits = 5, ...) {
+  digits <- check_count(digits, max = 22)
+  say <- function(...) cat_wrapped(paste0(...), 0)
+  cat("\n", paste0("\t", strwrap(x$method, 70), "\n"), "\n", sep = "")
+  cat("data:  ", toString(x$data.name, width = 72), "\n", sep = "")
+  if (length(x$p.value) > 1) {
+    print_outcomes(x, digits)
+  } else {
+    shown <- c(x$statistic, x$parameter)
+    say(toString(paste(names(shown), "=", format_number(shown, digits))), ", p-value ", format_p(x))
+  }
+  say("alternative hypothesis: ", describe_alternative(x))
+  if (!is.null(x$conf.int)) {
+    say(format_number(100 * attr(x$conf.int, "conf.level")), " percent confidence interval:")
+    cat("", format(x$conf.int[1:2], digits = digits), "\n")
+  }
+  if (!is.null(x$estimate) && length(x$p.value) == 1) {
+    cat("sample estimates:\n")
+    print(x$estimate, digits = digits)
+  }
+  for (text in c(describe_draws(x), describe_decision(x), describe_dropped(x$dropped))) say(text)
+  for (text in x$warnings) say("Warning: ", text)
+  cat("\n")
+  invisible(x)
+}
+
+format_p <- function(x) {
+  if (x$p.value < 4 * smallest_split_p) return(paste("<", format_number(x$p.value, 1)))
+  paste("=", if (x$exact) format_number(x$p.value, 4) else format_to_error(x$p.value, x$p.value.se))
+}
+
+print_outcomes <- function(x, digits, most = 20) {
+  table <- data.frame(
+    statistic = format_number(x$statistic, digits), unadjusted = format_number(x$p.unadjusted, 3),
+    "adjusted p-value" = format_number(x$p.value, 3), row.names = names(x$p.value),
+    check.names = FALSE
+  )
+  if (!x$exact) table$se <- format_number(x$p.value.se, 2)
+  table$verdict <- x$verdict
+  if (nrow(table) <= most) return(print(table))
+  print(table[order(x$p.value, -x$standardized)[seq_len(most)], ])
+  cat("and", format_count(nrow(table) - most), "outcomes with larger p-values; see as.data.frame()\n")
+}
+
+describe_alternative <- function(x) {
+  if (is.null(x$null.value)) return(x$departure %||% x$alternative)
+  relation <- c(two.sided = "not equal to", less = "less than", greater = "greater than")
+  paste("true", names(x$null.value), "is", relation[[x$alternative]], format_number(x$null.value))
+}
+
+describe_draws <- function(x) {
+  if (x$exact) return(paste("Exact: all", format_count(x$B), "arrangements were counted."))
+  draws <- if (x$tally$rule == "splitting") {
+    paste("splitting in", x$stopping$runs, "runs")
+  } else {
+    paste(format_count(x$B), if (x$B == 1) "draw" else "draws")
+  }
+  if (length(x$p.value) > 1) return(paste0("Monte Carlo: ", draws, "."))
+  limits <- format_number(confint(x), if (x$p.value.se < x$p.value / 50) 3 else 2)
+  paste0(
+    "Monte Carlo: ", draws, "; the p-value has standard error ", format_number(x$p.value.se, 2),
+    " and 95% interval ", limits[1], " to ", limits[2], "."
+  )
+}
+
+describe_decision <- function(x) {
+  rule <- x$stopping
+  if (!is.null(x$verdict)) {
+    if (length(x$verdict) > 1) return(NULL)
+    return(paste0(
+      "Verdict at level ", format_number(rule$alpha), ": ", x$verdict,
+      if (x$verdict == "undecided") {
+        ". Raise `B` to settle it."
+      } else if (x$exact) {
+        "."
+      } else {
+        paste0(" (the risk of a wrong verdict is at most ", format_number(rule$risk), ").")
+      }
+    ))
+  }
+  limits <- confint(x)
+  if (!any(limits[, 1] < 0.05 & limits[, 2] > 0.05)) return(NULL)
+  paste(
+    if (nrow(limits) == 1) "That interval" else "The interval of an adjusted p-value",
+    "straddles 0.05, so another seed could change the conclusion. To settle it, raise `B` and add",
+    "`stopping = stop_sequential()`."
+  )
+}
+
+describe_dropped <- function(dropped) {
+  if (!isTRUE(dropped > 0)) return(NULL)
+  paste(
+    format_count(dropped), if (dropped == 1) "observation was" else "observations were",
+    "dropped for missing values."
+  )
+}
+
+# The values of the statistic beyond which the test rejects, from the kept replicates.
+critical_values <- function(x, alpha) {
+  values <- x$replicates
+  beyond <- function(values, share) {
+    sort(values, decreasing = TRUE)[max(1, floor(share * (length(values) + 1)))]
+  }
+  switch(if (length(x$p.value) > 1) "greater" else x$tail,
+    greater = c(upper = beyond(values, alpha)),
+    less = c(lower = -beyond(-values, alpha)),
+    double = c(lower = -beyond(-values, alpha / 2), upper = beyond(values, alpha / 2)),
+    absolute = x$centre + c(lower = -1, upper = 1) * beyond(abs(values - x$centre), alpha)
+  )
+}
+
+test_level <- function(x, alpha) check_level(alpha %||% x$stopping$alpha %||% 0.05, "alpha")
+
+#' @rdname mc_test-class
+#' @export
+summary.mc_test <- function(object, alpha = NULL, ...) {
+  alpha <- test_level(object, alpha)
+  values <- object$replicates
+  fields <- list(
+    test = object, alpha = alpha, critical = critical_values(object, alpha),
+    null = c(mean = mean(values), sd = stats::sd(values), stats::quantile(values, c(0, 0.5, 1)))
+  )
+  names(fields$null)[3:5] <- c("min", "median", "max")
+  new_object(fields, "summary.mc_test")
+}
+
+#' @export
+print.summary.mc_test <- function(x, ...) {
+  print(x$test)
+  cat("Null distribution of the ", null_label(x$test), " (", format_count(length(x$test$replicates)),
+      " replicates)\n", sep = "")
+  print(zapsmall(x$null, 10), digits = 4)
+  relation <- c(lower = "below", upper = "above")[names(x$critical)]
+  cat("Rejects at level ", format_number(x$alpha), " ",
+      paste(relation, format_number(x$critical, 4), collapse = " and "), "\n", sep = "")
+  invisible(x)
+}
+
+null_label <- function(x) {
+  if (length(x$p.value) > 1) "largest standardised statistic" else names(x$statistic)
+}
+
+#' @rdname mc_test-class
+#' @export
+plot.mc_test <- function(x, alpha = NULL, ...) {
+  alpha <- test_level(x, alpha)
+  several <- length(x$p.value) > 1
+  observed <- if (several) x$standardized else x$statistic
+  critical <- critical_values(x, alpha)
+  bars <- replicate_bars(x$replicates)
+  local_par()
+  title <- if (several) "Max-T null distribution" else paste("p-value", format_p(x))
+  draw_bars(bars, c(observed, critical), list(xlab = null_label(x), main = title), ...)
+  edges <- graphics::par("usr")
+  for (side in names(critical)[is.finite(critical)]) {
+    ends <- if (side == "lower") c(edges[1], critical[[side]]) else c(critical[[side]], edges[2])
+    graphics::rect(ends[1], 0, ends[2], edges[4], col = fade(plot_colours[["orange"]], 0.25), border = NA)
+  }
+  graphics::abline(v = observed[is.finite(observed)], col = plot_colours[["vermilion"]], lwd = 2)
+  draw_key(c("observed", paste("rejects at", format_percent(alpha))))
+  invisible(x)
+}
+
+# The key of a plot of replicates, for its vermilion line and its orange band.
+draw_key <- function(labels) {
+  graphics::legend(
+    "top", labels,
+    horiz = TRUE, lwd = c(2, 9), cex = 0.8, seg.len = 1.2, bg = "white", box.lty = 0, inset = 0.005,
+    col = c(plot_colours[["vermilion"]], fade(plot_colours[["orange"]], 0.35))
+  )
+}
+
+# A histogram's bars; a statistic with few values gets one bar for each.
+replicate_bars <- function(values) {
+  values <- values[is.finite(values)]
+  if (length(values) == 0) values <- 0
+  ends <- stats::quantile(values, c(0.0005, 0.9995), names = FALSE, type = 1)
+  values <- values[values >= ends[1] & values <= ends[2]]
+  sorted <- sort(values)
+  starts <- which(c(TRUE, diff(sorted) > 1e-9 * diff(ends)))
+  atoms <- sorted[starts]
+  step <- if (length(atoms) > 1) min(diff(atoms)) else max(abs(atoms), 1) / 10
+  if (length(atoms) <= 40 && length(atoms) <= length(values) / 2) {
+    half <- max(0.4 * step, diff(ends) / 200)
+    share <- diff(c(starts, length(sorted) + 1)) / length(sorted)
+    return(list(left = atoms - half, right = atoms + half, height = share, label = "probability"))
+  }
+  # Whole steps of a lattice, so that bars do not hold unequal numbers of its points.
+  width <- step * max(1, round(diff(ends) / min(45, ceiling(2 * sqrt(length(values)))) / step))
+  counts <- tabulate(floor((values - ends[1] + step / 2) / width) + 1)
+  left <- ends[1] - step / 2 + width * (seq_along(counts) - 1)
+  list(left = left, right = left + width, height = counts / sum(counts) / width, label = "density")
+}
+
+draw_bars <- function(bars, marks, labels, ...) {
+  frame <- list(
+    x = NA, xlim = range(bars$left, bars$right, marks[is.finite(marks)]),
+    ylim = c(0, 1.2 * max(bars$height)), yaxs = "i", ylab = bars$label, bty = "l"
+  )
+  plot_with(graphics::plot, c(frame, labels), ...)
+  graphics::rect(
+    bars$left, 0, bars$right, bars$height,
+    col = fade(plot_colours[["blue"]], 0.75), border = if (bars$label == "density") "white" else NA, lwd = 0.5
+  )
+}

@@ -1,0 +1,214 @@
+#' A Monte Carlo test of any statistic under any null hypothesis
+#'
+#' Simulates `B` data sets under the null hypothesis. If the statistic of b of them is at least as
+#' extreme as that of `x`, the p-value is (b + 1) / (B + 1).
+#'
+#' With `vectorized = TRUE`, `statistic` gets a matrix with one data set a row and returns one number
+#' a row, as [rowMeans()] does. A `simulate` with two arguments is then called as `simulate(x, m)`,
+#' and returns `m` data sets as the rows of a matrix.
+#'
+#' Missing values are dropped from a plain vector `x`, and counted. Any other `x` goes to the two
+#' functions as it is.
+#'
+#' @param x The data, of any kind that `statistic` and `simulate` take.
+#' @param statistic A function of one data set that returns a number (or an `htest`, whose statistic
+#'   is used), or an [mc_compiled] function. If it returns several numbers, they get step-down max-T
+#'   adjusted p-values.
+#' @param simulate A function of the data that returns one data set drawn under the null hypothesis;
+#'   or a variable, which is drawn `NROW(x)` times.
+#' @param B The number of replicates; with `stopping`, the most that may be drawn.
+#' @param alternative `"greater"`, `"less"` or `"two.sided"`.
+#' @param stopping `NULL` to use all `B` replicates, or a rule such as [stop_sequential()].
+#' @param ... Passed to `statistic`, if it is an R function.
+#' @param two_sided `"double"` for twice the smaller tail, or `"absolute"` for the distance from the
+#'   null mean. A mean that is not known is estimated from the replicates.
+#' @param vectorized Whether `statistic` takes many data sets at once.
+#' @param stream One of [mc_streams()], or `NULL` to follow [set.seed()].
+#' @param threads The number of threads; see [mc_info()].
+#' @param parallel Whether to spread the replicates over the workers of your `future::plan()`. The
+#'   result is the same either way.
+#' @param progress Whether to show a progress bar once the work has lasted two seconds.
+#' @return An object of class [`mc_test`][mc_test-class].
+#' @references Barnard, G. A. (1963). Discussion of Professor Bartlett's paper. *Journal of the Royal
+#'   Statistical Society B* 25, 294.
+#'
+#'   Hope, A. C. A. (1968). A simplified Monte Carlo significance test procedure. *Journal of the
+#'   Royal Statistical Society B* 30, 582-598.
+#' @examples
+#' # Are the yearly counts of discoveries more spread out than Poisson counts?
+#' mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B = 999)
+#'
+#' x <- c(4.9, 2.1, 6.3, 3.8, 5.5)
+#' mc_test(x, rowMeans, rv("norm", mean = 3, sd = 2), alternative = "two.sided", vectorized = TRUE)
+#' @export
+mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", stopping = NULL, ...,
+                    two_sided = "double", vectorized = FALSE, stream = NULL, threads = NULL,
+                    parallel = FALSE, progress = interactive()) {
+  check_given(x = missing(x), statistic = missing(statistic), simulate = missing(simulate))
+  label <- data_label(substitute(x))
+  name <- if (is.name(substitute(statistic))) as.character(substitute(statistic)) else "statistic"
+  vectorized <- check_flag(vectorized)
+  if (!is.function(simulate)) simulate <- as_null_variable(simulate)
+  data <- simulated_test_data(x, simulate, vectorized || is_compiled(statistic))
+  # The data, and so their statistic, may use R's generator: the key comes after them.
+  run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
+  null <- if (vectorized || is_compiled(statistic)) {
+    batch_null(data$x, as_row_statistic(statistic, list(...), run), simulate, run, vectorized)
+  } else if (identical(statistic, mean) && ...length() == 0 && is_plain_vector(data$x) && !is.function(simulate)) {
+    batch_null(data$x, rowMeans, simulate, run, FALSE)
+  } else {
+    single_null(data$x, with_dots(check_function(statistic), list(...)), simulate, run)
+  }
+  null$noise <- relative_noise(data$x)
+  null$uses <- list(if (is.function(statistic)) statistic, simulate, list(...))
+  about <- list(
+    statistic = name_statistic(null$observed, name), method = "Monte Carlo test", data.name = label,
+    dropped = data$dropped
+  )
+  run_test(null, run, about)
+}
+
+# Arguments that have no default, each with whether it is missing.
+check_given <- function(...) {
+  absent <- c(...)
+  if (any(absent)) abort("`", names(absent)[absent][1], "` is missing, and has no default.")
+}
+
+name_statistic <- function(observed, name) {
+  names(observed) <- if (length(observed) > 1) {
+    outcome_names(names(observed), length(observed))
+  } else if (isTRUE(nzchar(names(observed)))) {
+    names(observed)
+  } else {
+    name
+  }
+  observed
+}
+
+as_null_variable <- function(simulate) {
+  tryCatch(as_rv(simulate), montekit_error = function(e) {
+    abort("`simulate` must be a function or a random variable, not ", describe_value(simulate), ".")
+  })
+}
+
+is_plain_vector <- function(x) (is.numeric(x) || is.logical(x)) && is.null(dim(x)) && !is.object(x)
+
+# Draws from a variable are plain numbers, so the data must be too.
+simulated_test_data <- function(x, simulate, as_numbers) {
+  if (NROW(x) == 0) abort("`x` must hold data, not ", describe_value(x), ".")
+  width <- if (is.function(simulate)) 1 else simulate$dim
+  if (width > 1) {
+    if (as_numbers) abort("A vectorised or compiled `statistic` needs a `simulate` of one dimension.")
+    points <- as_points(simulate, x, "x")
+    known <- stats::complete.cases(points)
+    x <- if (is.data.frame(x)) as.data.frame(points) else points
+  } else {
+    if (as_numbers || !is.function(simulate)) x <- as_data_vector(x)
+    known <- if (is_plain_vector(x)) !is.na(x) else TRUE
+  }
+  if (!any(known)) abort("`x` has no values that are not missing.")
+  list(x = if (all(known)) x else take_rows(x, known), dropped = sum(!known))
+}
+
+# A function(key, n) of n independent draws of X, whose tables are built once.
+variable_source <- function(X, draws, threads) {
+  force(threads)
+  if (is.na(X$k)) return(function(key, n) draw_in_blocks(X, n, key))
+  sampler <- rv_sampler(X, draws)
+  design <- as_design("iid")
+  function(key, n) {
+    x <- cpp_sample(sampler$plan, sample_stage(design, X, n, key), threads)
+    if (is.null(sampler$finish)) x else sampler$finish(x)
+  }
+}
+
+# The statistic of the data, on a stretch of R's generator that is the test's own.
+observe <- function(code, run, ...) {
+  keep_user_seed()
+  seed_block(run$key, 0)
+  as_observed(blaming(code, "statistic"), ...)
+}
+
+single_null <- function(x, statistic, simulate, run) {
+  observed <- observe(statistic(x), run)
+  width <- length(observed)
+  n <- NROW(x)
+  if (is.function(simulate)) {
+    make <- if (length(formals(args(simulate))) == 0) function(x) simulate() else simulate
+    draw <- function(key, first, count, layout) {
+      results <- vector("list", count)
+      culprit <- "simulate"
+      blaming(arg = culprit, for (i in seq_len(count)) {
+        culprit <- "simulate"
+        data <- make(x)
+        culprit <- "statistic"
+        results[i] <- list(statistic(data))
+      })
+      as_replicates(results, width)
+    }
+    return(r_null(observed, draw, 1, run$B))
+  }
+  source <- variable_source(simulate, n * run$B, run$threads)
+  draw <- function(key, first, count, layout) {
+    draws <- source(key, n * count)
+    if (is.matrix(draws)) colnames(draws) <- colnames(x)
+    if (is.data.frame(x)) draws <- as.data.frame(draws)
+    one <- function(i) statistic(take_rows(draws, (i - 1) * n + seq_len(n)))
+    as_replicates(blaming(lapply(seq_len(count), one), "statistic"), width)
+  }
+  r_null(observed, draw, n * simulate$dim, run$B)
+}
+
+# A function of a matrix with one data set a row.
+as_row_statistic <- function(statistic, dots, run) {
+  if (!is_compiled(statistic)) return(with_dots(check_function(statistic), dots))
+  check_compiled(statistic, "statistic", parallel = run$parallel)
+  compiled_batch_function(statistic, dots, "statistic", run$threads)
+}
+
+batch_null <- function(x, statistic, simulate, run, vectorized) {
+  n <- length(x)
+  evaluate <- function(sets) {
+    values <- blaming(statistic(sets), "statistic")
+    if (!(is.numeric(values) || is.logical(values)) || NROW(values) != nrow(sets) || length(dim(values)) > 2) {
+      abort(
+        "With `vectorized = TRUE`, `statistic` must return one number for each row of a matrix, but ",
+        "for ", format_count(nrow(sets)), " rows it returned ", describe_value(values), "."
+      )
+    }
+    if (NCOL(values) == 1) as.double(values) else values
+  }
+  # Two rows, as many functions of a matrix lose their way on one.
+  observed <- observe(take_rows(evaluate(rbind(x, x, deparse.level = 0)), 1)[TRUE], run)
+  make <- set_maker(x, simulate, run, vectorized)
+  draw <- function(key, first, count, layout) {
+    values <- take_rows(evaluate(make(key, max(count, 2))), seq_len(count))
+    if (anyNA(values)) abort_undefined(sum(!stats::complete.cases(values)), count)
+    values
+  }
+  r_null(observed, draw, n, run$B, block = max(64, 2^18 / n))
+}
+
+# A function(key, count) of a matrix with one simulated data set a row.
+set_maker <- function(x, simulate, run, vectorized) {
+  n <- length(x)
+  if (!is.function(simulate)) {
+    source <- variable_source(simulate, n * run$B, run$threads)
+    return(function(key, count) `dim<-`(source(key, n * count), c(count, n)))
+  }
+  arguments <- length(formals(args(simulate)))
+  batched <- vectorized && required_count(simulate) >= 2
+  one <- function(i) if (arguments == 0) simulate() else simulate(x)
+  function(key, count) {
+    sets <- blaming(arg = "simulate", {
+      if (batched) simulate(x, count) else do.call(rbind, lapply(seq_len(count), one))
+    })
+    if (!(is.numeric(sets) || is.logical(sets)) || !is.matrix(sets) || any(dim(sets) != c(count, n))) {
+      abort(
+        "`simulate` must give data sets of ", format_count(n), " numbers", if (batched) ", one a row",
+        ", but for ", format_count(count), " data sets it gave ", describe_value(sets), "."
+      )
+    }
+    sets
+  }
+}

@@ -1,0 +1,210 @@
+# The built-in statistics of mc_perm_test(). Each takes one outcome `x` (the differences, for a
+# layout of signs), the `size` of the numbers behind it, and the layout. It returns
+#
+#   node       what the core computes: a monotone function of the statistic, on a scale that
+#              different outcomes share
+#   tolerance  on that scale; `centre` is its null mean, if that is known
+#   display    the map from that scale to the statistic, whose `name` is printed
+#   value      the observed statistic, where `display` would lose accuracy
+#   constant   whether every arrangement gives the same value
+
+sum_statistic <- function(scores, layout, name, slope, origin) {
+  values <- if (layout$signs) scores$values else align_blocks(scores$values, layout)
+  sd <- permutation_sd(values, layout)
+  constant <- sd <= 1e-15 * max(abs(scores$values))
+  if (constant) sd <- Inf
+  slope <- if (constant) 0 else slope * sd
+  at_zero <- origin(scores$values - values)
+  list(
+    node = list(kind = "sum", values = values / sd), tolerance = 2 * scores$tolerance / sd, centre = 0,
+    name = name, display = function(v) at_zero + slope * v, constant = constant
+  )
+}
+
+mean_statistic <- function(x, size, layout, ...) {
+  scores <- scaled_scores(x, size, centred = !layout$signs)
+  if (layout$signs) {
+    return(sum_statistic(scores, layout, "mean", scores$unit / length(x), function(means) 0))
+  }
+  first <- layout$labels == 1L
+  m <- sum(first)
+  rest <- length(x) - m
+  # The means of the blocks add the same to every arrangement's difference.
+  origin <- function(means) scores$unit * (sum(means[first]) / m - sum(means[!first]) / rest)
+  sum_statistic(scores, layout, "mean difference", scores$unit * (1 / m + 1 / rest), origin)
+}
+
+rank_scores_of <- function(ranks) {
+  list(values = ranks, tolerance = min(0.1, length(ranks) * .Machine$double.eps * sum(abs(ranks))))
+}
+
+wilcoxon_statistic <- function(x, size, layout, ...) {
+  noise <- rounding_noise(x, size)
+  if (layout$signs) {
+    used <- abs(x) > noise
+    ranks <- numeric(length(x))
+    if (any(used)) ranks[used] <- tied_ranks(abs(x[used]), noise[used])$middle
+    return(sum_statistic(rank_scores_of(ranks * sign(x)), layout, "V", 1 / 2, function(means) sum(ranks) / 2))
+  }
+  first <- layout$labels == 1L
+  origin <- function(means) sum(means[first]) - sum(first) * (sum(first) + 1) / 2
+  sum_statistic(rank_scores_of(tied_ranks(x, noise)$middle), layout, "W", 1, origin)
+}
+
+t_statistic <- function(x, size, layout, ...) {
+  groups <- if (layout$signs) length(x) else tabulate(layout$labels)
+  if (min(groups) < 2) {
+    abort("`statistic` = \"t\" needs at least two observations in each sample. Use \"mean\".")
+  }
+  scores <- scaled_scores(x, size, centred = !layout$signs)
+  values <- scores$values
+  first <- layout$labels == 1L
+  moments <- function(v) c(sum(v) / length(v), sum((v - sum(v) / length(v))^2) / length(v) / (length(v) - 1))
+  parts <- moments(values[first]) + if (layout$signs) 0 else c(-1, 1) * moments(values[!first])
+  value <- if (parts[1] == 0) 0 else parts[1] / sqrt(parts[2])
+  if (layout$signs) {
+    # The sum of squares is the same for all signs, so t rises with the sum.
+    statistic <- sum_statistic(scores, layout, "t", 1, function(means) 0)
+    statistic$display <- function(v) v * sqrt((groups - 1) / pmax.int(groups - v^2, 0))
+    return(c(statistic, value = value))
+  }
+  reach <- sqrt(parts[1]^2 + parts[2])
+  list(
+    node = list(kind = "welch", values = values), name = "t", value = value, constant = reach == 0,
+    tolerance = 64 * length(x) * .Machine$double.eps + if (reach > 0) 4 * scores$tolerance / min(groups) / reach else 0,
+    centre = if (length(layout$ends) == 1) 0, display = function(v) v / sqrt(pmax.int(1 - v^2, 0))
+  )
+}
+
+median_statistic <- function(x, size, layout, ...) {
+  scores <- scaled_scores(x, size, centred = !layout$signs)
+  spread <- cpp_centre_and_spread(if (layout$signs) c(0, scores$values, -scores$values) else scores$values)[2]
+  constant <- spread == 0
+  if (constant) spread <- 1
+  values <- scores$values / spread
+  symmetric <- layout$signs || (length(layout$ends) == 1 && 2 * sum(layout$labels == 1L) == length(x))
+  list(
+    node = list(kind = "median", values = values, order = order(if (layout$signs) -abs(values) else values)),
+    tolerance = 1e-13 + 8 * sort.int(scores$noise)[ceiling(0.75 * length(x))] / spread,
+    centre = if (symmetric) 0, name = if (layout$signs) "median" else "median difference",
+    display = function(v) v * spread * scores$unit, constant = constant
+  )
+}
+
+# The share of the sum of squares within blocks that lies between the groups.
+between_statistic <- function(scores, layout, name, display) {
+  values <- align_blocks(scores$values, layout)
+  norm <- sqrt(sum(values^2))
+  constant <- norm <= 1e-15 * max(abs(scores$values))
+  if (constant) norm <- Inf
+  list(
+    node = list(kind = "between", values = values / norm), tolerance = 4 * scores$tolerance / norm,
+    centre = 0, name = name, display = display, constant = constant
+  )
+}
+
+f_statistic <- function(x, size, layout, ...) {
+  groups <- max(layout$labels)
+  ratio <- max(length(x) - groups - length(layout$ends) + 1, 1) / (groups - 1)
+  between_statistic(scaled_scores(x, size), layout, "F", function(v) ratio * v / pmax.int(1 - v, 0))
+}
+
+kruskal_statistic <- function(x, size, layout, ...) {
+  ranks <- tied_ranks(x, rounding_noise(x, size))$middle
+  scores <- list(values = ranks, tolerance = 4 * .Machine$double.eps * sum(ranks))
+  between_statistic(scores, layout, "H", function(v) (length(x) - length(layout$ends)) * v)
+}
+
+ks_statistic <- function(x, size, layout, alternative) {
+  ranks <- tied_ranks(x, rounding_noise(x, size))
+  side <- c(two.sided = 0, greater = 1, less = -1)[[alternative]]
+  list(
+    node = list(kind = "smirnov", values = ranks$dense, order = ranks$order, side = side), tolerance = 0,
+    centre = 0, name = c("D^-", "D", "D^+")[side + 2], display = identity, constant = max(ranks$dense) == 1
+  )
+}
+
+energy_statistic <- function(x, size, layout, ...) {
+  scores <- scaled_scores(x, size)
+  order <- order(scores$values)
+  n <- length(x)
+  # The mean distance between two values is the statistic's null mean, for two groups.
+  spread <- 2 * sum((2 * seq_len(n) - n - 1) * scores$values[order]) / n / (n - 1)
+  constant <- spread == 0
+  if (constant) spread <- 1
+  list(
+    node = list(kind = "energy", values = scores$values / spread, order = order),
+    tolerance = 8 * scores$tolerance / spread, centre = 0, name = "E",
+    display = function(v) v * spread * scores$unit, constant = constant
+  )
+}
+
+# The Euclidean distances between rows, in units of a power of two, and their rounding error.
+scaled_distances <- function(x) {
+  check_memory(4 * nrow(x)^2, paste0("The matrix of distances between ", format_count(nrow(x)), " rows"))
+  columns <- apply(x, 2, scaled_scores, simplify = FALSE)
+  unit <- max(vapply(columns, `[[`, 0, "unit"))
+  common <- function(field) vapply(columns, function(s) s[[field]] * (s$unit / unit), x[, 1])
+  distances <- unname(as.matrix(stats::dist(matrix(common("values"), nrow(x)))))
+  noise <- sum(common("noise")) / nrow(x) + nrow(x) * .Machine$double.eps * mean(distances)
+  list(values = distances, unit = unit, noise = noise)
+}
+
+# All the columns together.
+joint_energy_statistic <- function(x, layout) {
+  distances <- scaled_distances(x)
+  sizes <- tabulate(layout$labels)
+  list(
+    node = list(kind = "quadratic", a = distances$values, b = 1 / nrow(x) - diag(1 / sizes)),
+    tolerance = 8 * nrow(x) * distances$noise, centre = 0, name = "E",
+    display = function(v) v * distances$unit, constant = FALSE
+  )
+}
+
+# For each: the function above, the designs it suits, the test's name, whether it has a direction,
+# and whether it uses ranks alone.
+permutation_statistics <- function() {
+  entry <- function(build, designs, title, shift = FALSE, ranks = FALSE) {
+    list(build = build, designs = designs, title = title, shift = shift, ranks = ranks)
+  }
+  located <- c("one", "paired", "two")
+  list(
+    mean = entry(mean_statistic, located, "mean", shift = TRUE),
+    t = entry(t_statistic, located, "t statistic", shift = TRUE),
+    median = entry(median_statistic, located, "median", shift = TRUE),
+    wilcoxon = entry(wilcoxon_statistic, located, "Wilcoxon", shift = TRUE, ranks = TRUE),
+    F = entry(f_statistic, c("two", "many"), "F statistic"),
+    kruskal = entry(kruskal_statistic, c("two", "many"), "Kruskal-Wallis", ranks = TRUE),
+    ks = entry(ks_statistic, "two", "Kolmogorov-Smirnov", ranks = TRUE),
+    energy = entry(energy_statistic, c("two", "many"), "energy")
+  )
+}
+
+# Like check_choice(), but blind to case, and with other names for the choices.
+check_statistic <- function(x, choices, aliases = character(), arg = "statistic") {
+  if (is.character(x) && length(x) == 1 && !is.na(x) && !x %in% choices) {
+    known <- c(stats::setNames(choices, tolower(choices)), aliases)
+    if (tolower(x) %in% names(known)) x <- known[[tolower(x)]]
+  }
+  check_choice(x, choices, arg)
+}
+
+statistic_aliases <- c(
+  welch = "t", wilcox = "wilcoxon", "mann-whitney" = "wilcoxon", anova = "F",
+  "kruskal-wallis" = "kruskal", kw = "kruskal", "kolmogorov-smirnov" = "ks"
+)
+
+find_statistic <- function(statistic, kind) {
+  all <- permutation_statistics()
+  name <- check_statistic(statistic, names(all), statistic_aliases)
+  if (kind == "many") name <- switch(name, mean = "F", wilcoxon = "kruskal", name)
+  if (!kind %in% all[[name]]$designs) {
+    suited <- names(Filter(function(entry) kind %in% entry$designs, all))
+    samples <- c(one = "one sample", paired = "paired samples", many = "more than two samples")
+    abort(
+      "`statistic` = \"", name, "\" does not apply to ", samples[[kind]], ". Use ",
+      format_list(suited), ", or a function."
+    )
+  }
+  c(all[[name]], name = name)
+}

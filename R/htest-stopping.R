@@ -1,0 +1,170 @@
+#' Stopping rules for Monte Carlo tests
+#'
+#' Pass one of these as the `stopping` of any test. `B` then caps the number of draws, and the
+#' result's `B` is the number used. A test that can be enumerated within `B` draws still is.
+#'
+#' `stop_sequential()` draws until it is clear on which side of `alpha` the p-value lies, so that the
+#' result's `verdict`, `"reject"` or `"do not reject"`, differs from that of infinitely many draws
+#' with a chance of at most `risk`. By draw n it has spent `risk * n / (n + 1000)` on each side. At
+#' the cap the verdict is `"undecided"`. The p-value is the chance, under the null hypothesis, of
+#' stopping as low and as early or more so; it is valid at every level, but precise only near `alpha`.
+#'
+#' `stop_exceedances()` stops at the `h`-th replicate that is as extreme as the data. If that is
+#' draw l, the p-value is h / l; if the cap comes first, it is (b + 1) / (B + 1). Large p-values are
+#' cheap, and all have a relative error near 1 / sqrt(h).
+#'
+#' `stop_splitting()` reaches p-values that no number of plain draws could, for the `"mean"` and
+#' `"wilcoxon"` statistics of [mc_perm_test()] and the Pearson and Spearman correlations of
+#' [mc_cor_test()]. At each level the less extreme half of the `particles` are replaced by copies of
+#' the others, which random swaps then move; after k levels the chance is about 2^-k. The p-value is
+#' the mean of `runs` independent estimates, whose spread gives its error. The result also has
+#' `log.p.value` and `log.p.value.se`. The search ends at 1e-300.
+#'
+#' @param alpha The level of the test.
+#' @param risk The greatest chance of a wrong verdict, below 1/2.
+#' @param h The number of exceedances at which to stop.
+#' @param particles The number of arrangements in a run.
+#' @param runs The number of independent runs.
+#' @return An object of class `mc_stopping`.
+#' @references Gandy, A. (2009). Sequential implementation of Monte Carlo tests with uniformly
+#'   bounded resampling risk. *Journal of the American Statistical Association* 104, 1504-1511.
+#'
+#'   Besag, J. and Clifford, P. (1991). Sequential Monte Carlo p-values. *Biometrika* 78, 301-304.
+#'
+#'   Cerou, F. and Guyader, A. (2007). Adaptive multilevel splitting for rare event analysis.
+#'   *Stochastic Analysis and Applications* 25, 417-443.
+#' @examples
+#' mc_perm_test(len ~ supp, ToothGrowth, B = 1e6, stopping = stop_sequential(alpha = 0.05))
+#' mc_cor_test(~ qsec + drat, mtcars, stopping = stop_exceedances(20))
+#' mc_perm_test(mpg ~ vs, mtcars, stopping = stop_splitting())
+#' @export
+stop_sequential <- function(alpha = 0.05, risk = 1e-3) {
+  alpha <- check_level(alpha)
+  risk <- check_number(risk, above = 0, below = 0.5)
+  new_object(list(rule = "sequential", alpha = alpha, risk = risk), "mc_stopping")
+}
+
+#' @rdname stop_sequential
+#' @export
+stop_exceedances <- function(h = 20) {
+  new_object(list(rule = "exceedances", h = check_count(h, max = 1e11)), "mc_stopping")
+}
+
+#' @rdname stop_sequential
+#' @export
+stop_splitting <- function(particles = 512, runs = 16) {
+  particles <- check_count(particles, min = 16, max = 1e6)
+  runs <- check_count(runs, min = 4, max = 1e4)
+  new_object(list(rule = "splitting", particles = particles, runs = runs), "mc_stopping")
+}
+
+#' @export
+print.mc_stopping <- function(x, ...) {
+  cat_wrapped(indent = 0, paste("Stopping rule:", switch(x$rule,
+    sequential = paste0(
+      "decide at level ", format_number(x$alpha), " with a risk of ", format_number(x$risk)
+    ),
+    exceedances = paste("stop at", format_count(x$h), "exceedances"),
+    splitting = paste("splitting,", x$runs, "runs of", format_count(x$particles), "particles")
+  )))
+  invisible(x)
+}
+
+as_stopping <- function(stopping) {
+  if (is.null(stopping) || inherits(stopping, "mc_stopping")) return(stopping)
+  abort(
+    "`stopping` must be NULL, `stop_sequential()`, `stop_exceedances()` or `stop_splitting()`, not ",
+    describe_value(stopping), "."
+  )
+}
+
+# Each series stops on its own. Its `side` is -1 or 1 once it has crossed the lower or upper bound.
+run_sequential <- function(null, run, finish) {
+  doubled <- run$tail == "double"
+  state <- list(walk = start_walk(run$stopping, doubled), seen = 0, rule = run$stopping$rule)
+  if (needs_centre(null, run) || (length(null$observed) > 1 && is.null(null$scale))) {
+    state$judge <- new_judge(null, run, pilot_replicates(null, run, min(run$B, 2000)))
+  }
+  take <- function(state, values) {
+    state$judge <- state$judge %||% new_judge(null, run, values)
+    if (state$seen * NCOL(values) < kept_replicates) state$blocks <- c(state$blocks, list(values))
+    advance_series(state, find_events(state$judge, values))
+  }
+  done <- function(state) all(state$side != 0) || (doubled && any(state$side < 0))
+  state <- fold_replicates(
+    null, run, 0, run$B, null_values, take, state,
+    least = if (is.null(null$nodes)) 16 else 256, done = done,
+    salvage = function(state) finish(sequential_outcome(state))
+  )
+  sequential_outcome(state)
+}
+
+start_walk <- function(stopping, doubled) {
+  if (stopping$rule == "exceedances") return(list(h = stopping$h, draws = 0))
+  start <- list(mass = 1, low = 0, high = 0)
+  list(
+    alpha = stopping$alpha / (1 + doubled), risk = stopping$risk, draws = 0, least = 0,
+    at_alpha = start, urn = start
+  )
+}
+
+# The walk after more draws. Its `stops` has a row for each: the counts at or beyond which a series
+# stops low and high, and the p-values of those stops.
+extend_walk <- function(walk, draws) {
+  if (is.null(walk$alpha)) {
+    walk$stops <- cbind(-1, walk$h, NA, walk$h / (walk$draws + seq_len(draws)))
+  } else {
+    found <- cpp_boundaries(walk, draws)
+    walk$stops <- found[[1]]
+    walk$least <- found[[1]][draws, 1] + 1
+    walk$at_alpha <- list(mass = found[[2]], low = found[[4]][1], high = found[[4]][2])
+    walk$urn <- list(mass = found[[3]], low = found[[4]][3], high = found[[4]][4])
+  }
+  walk$draws <- walk$draws + draws
+  walk
+}
+
+advance_series <- function(state, events) {
+  if (state$seen == 0) state$counts <- state$draws <- state$side <- state$p <- numeric(ncol(events))
+  size <- nrow(events)
+  state$walk <- extend_walk(state$walk, size)
+  stops <- state$walk$stops
+  for (j in which(state$side == 0)) {
+    counts <- state$counts[j] + cumsum(events[, j])
+    sides <- (counts >= stops[, 2]) - (counts <= stops[, 1])
+    at <- match(TRUE, sides != 0, nomatch = size)
+    state$counts[j] <- counts[at]
+    state$draws[j] <- state$seen + at
+    state$side[j] <- sides[at]
+    state$p[j] <- stops[at, if (sides[at] < 0) 3 else 4]
+  }
+  state$seen <- state$seen + size
+  state
+}
+
+sequential_outcome <- function(state) {
+  open <- state$side == 0
+  walk <- state$walk
+  state$p[open] <- if (is.null(walk$alpha)) {
+    (state$counts[open] + 1) / (state$draws[open] + 1)
+  } else {
+    walk$urn$low + cumsum(walk$urn$mass)[state$counts[open] - walk$least + 1]
+  }
+  sample <- bind_rows(state$blocks)
+  state$sample <- take_rows(sample, seq_len(min(NROW(sample), max(state$draws), kept_replicates)))
+  if (!is.null(walk$alpha)) state$verdict <- sequential_verdict(state$judge, state$side)
+  state
+}
+
+# A doubled test rejects if either tail does; a step-down test, only if all before it have.
+sequential_verdict <- function(judge, side) {
+  if (length(judge$observed) == 1) {
+    side <- min(side)
+  } else {
+    steps <- rev(order(observed_extremity(judge)))
+    side <- replace(steps, steps, cummax(side[steps]))
+  }
+  verdict_names[side + 2]
+}
+
+verdict_names <- c("reject", "undecided", "do not reject")

@@ -1,0 +1,282 @@
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "api_compiled.h"
+#include "htest/association.h"
+#include "htest/bootstrap.h"
+#include "htest/counts.h"
+#include "htest/fit.h"
+#include "htest/sequential.h"
+#include "htest/splitting.h"
+
+namespace mk::api {
+namespace {
+
+// R's positions and labels count from 1.
+Labels indices(SEXP list, const char* name, uint32_t origin = 1) {
+  const std::vector<int> given = integers(list, name);
+  Labels result(given.size());
+  for (size_t i = 0; i < given.size(); ++i) result[i] = static_cast<uint32_t>(given[i]) - origin;
+  return result;
+}
+
+// The enumerator whose place among `names` is that of `name`.
+template <class Enum>
+Enum choose(const std::string& name, std::initializer_list<const char*> names) {
+  const auto* found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw std::invalid_argument("no choice named " + name);
+  return static_cast<Enum>(found - names.begin());
+}
+
+FitStatistic fit_statistic(const std::string& name) {
+  return choose<FitStatistic>(name, {"ks", "ad", "cvm"});
+}
+
+Layout as_layout(SEXP layout) {
+  return {indices(layout, "labels"), indices(layout, "ends", 0), number(layout, "signs") != 0,
+          number(layout, "exact") != 0};
+}
+
+OneSampleFunction one_sample_function(SEXP node) {
+  return [f = Compiled(element(node, "f"))](const double* x, size_t n) { return f(x, n); };
+}
+
+ResamplerPtr build_permutation(const std::string& kind, SEXP node) {
+  Layout layout = as_layout(element(node, "layout"));
+  if (kind == "quadratic") {
+    const Block b = as_block(element(node, "b"));
+    return make_quadratic(std::move(layout), as_block(element(node, "a")).data, b.data, b.rows);
+  }
+  if (kind == "kendall") {
+    return make_kendall(std::move(layout), indices(node, "values"), indices(node, "weights"),
+                        indices(node, "order"));
+  }
+  Values values = numbers(node, "values");
+  if (kind == "sum") return make_sum(std::move(layout), std::move(values));
+  if (kind == "welch") return make_welch(std::move(layout), std::move(values));
+  if (kind == "between") return make_between(std::move(layout), std::move(values));
+  if (kind == "one_sample") {
+    return make_one_sample(std::move(layout), std::move(values), one_sample_function(node));
+  }
+  if (kind == "two_sample") {
+    return make_two_sample(std::move(layout), std::move(values), Compiled(element(node, "f")));
+  }
+  if (kind == "product") {
+    return make_cross_product(std::move(layout), std::move(values), numbers(node, "weights"));
+  }
+  Labels order = indices(node, "order");
+  if (kind == "median") return make_median(std::move(layout), std::move(values), std::move(order));
+  if (kind == "energy") return make_energy(std::move(layout), values, std::move(order));
+  if (kind == "smirnov") {
+    return make_smirnov(std::move(layout), values, std::move(order),
+                        static_cast<int>(number(node, "side")));
+  }
+  if (kind != "distance") throw std::invalid_argument("no resampler of kind " + kind);
+  return make_distance_covariance(std::move(layout), std::move(values), numbers(node, "weights"),
+                                  std::move(order), indices(node, "weight_order"));
+}
+
+ResamplerPtr build_resampler(SEXP node) {
+  const std::string kind = text(node, "kind");
+  if (!Rf_isNull(element(node, "layout"))) return build_permutation(kind, node);
+  const std::string name = text(node, "statistic");
+  if (kind == "fit") {
+    return make_fit(choose<FitModel>(text(node, "model"), {"known", "norm", "exp"}),
+                    fit_statistic(name), count(node, "n"));
+  }
+  Values values = numbers(node, "values");
+  if (name == "compiled") {
+    return make_bootstrap(one_sample_function(node), std::move(values), indices(node, "ends", 0));
+  }
+  if (kind == "bootstrap") {
+    return make_bootstrap(choose<BootStatistic>(name, {"mean", "median", "sd", "cor"}),
+                          number(node, "error") != 0, std::move(values), indices(node, "ends", 0),
+                          indices(node, "order"));
+  }
+  const auto statistic = choose<CountStatistic>(name, {"chisq", "G", "fisher"});
+  if (kind == "independence") return make_independence(values, count(node, "rows"), statistic);
+  return make_multinomial(values, numbers(node, "p"), statistic);
+}
+
+Rcpp::RObject as_vector(const Values& values) {
+  Rcpp::RObject result = allocate_vector(values.size());
+  std::copy(values.begin(), values.end(), REAL(result));
+  return result;
+}
+
+// An R list whose elements are added one by one, and are safe from then on.
+class ListOf {
+ public:
+  explicit ListOf(R_xlen_t size) : list_(Rf_allocVector(VECSXP, size)) {}
+  ListOf& add(SEXP value) {
+    SET_VECTOR_ELT(list_, next_++, value);
+    return *this;
+  }
+  SEXP get() const { return list_; }
+
+ private:
+  Rcpp::RObject list_;
+  R_xlen_t next_ = 0;
+};
+
+Walk as_walk(SEXP walk) {
+  return {numbers(walk, "mass"), number(walk, "low"), number(walk, "high")};
+}
+
+Rcpp::RObject integer_matrix(size_t rows, size_t columns) {
+  return Rcpp::unwindProtect(
+      [=] { return Rf_allocMatrix(INTSXP, static_cast<int>(rows), static_cast<int>(columns)); });
+}
+
+}  // namespace
+}  // namespace mk::api
+
+// The statistic of the data, and the nanoseconds that a replicate takes.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_observed(SEXP node) {
+  const mk::ResamplerPtr source = mk::api::build_resampler(node);
+  std::vector<double> result{0, static_cast<double>(source->cost())};
+  mk::Team team(1, mk::api::poll);
+  team.run(1, [&](size_t /*task*/, size_t worker) {
+    mk::Pulse pulse(team, worker);
+    result[0] = source->observed(pulse);
+  });
+  return result;
+}
+
+// Replicates number `first` onwards, of each of a list of resamplers. Returns the first `keep` of
+// each, and the counts of those at most bounds[1], at least bounds[2], and NaN.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_resample(SEXP nodes, SEXP key, double first, double count, double keep,
+                  const std::vector<double>& bounds, int threads) {
+  std::vector<mk::ResamplerPtr> columns(Rf_xlength(nodes));
+  for (size_t j = 0; j < columns.size(); ++j) {
+    columns[j] = mk::api::build_resampler(VECTOR_ELT(nodes, j));
+  }
+  const mk::Request request{mk::api::as_key(key),
+                            static_cast<uint64_t>(first),
+                            static_cast<uint64_t>(count),
+                            static_cast<size_t>(keep),
+                            bounds.at(0),
+                            bounds.at(1)};
+  const Rcpp::RObject kept = columns.size() == 1
+                                 ? mk::api::allocate_vector(request.keep)
+                                 : mk::api::allocate_matrix(request.keep, columns.size());
+  mk::Team team(threads, mk::api::poll);
+  const mk::Tally tally = mk::resample(columns, request, REAL(kept), team);
+  const mk::Values counts{static_cast<double>(tally.below), static_cast<double>(tally.above),
+                          static_cast<double>(tally.missing)};
+  return mk::api::ListOf(2).add(kept).add(mk::api::as_vector(counts)).get();
+}
+
+// One arrangement a column: an order of the rows, or for a layout of signs 1 and -1.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_arrangements(SEXP layout, SEXP key, double first, int count) {
+  const mk::Layout rows = mk::api::as_layout(layout);
+  const size_t n = rows.size();
+  const Rcpp::RObject result = mk::api::integer_matrix(n, count);
+  mk::Arranger arranger(rows, mk::api::as_key(key), static_cast<uint64_t>(first));
+  mk::Labels cursor(n);
+  mk::Labels order(n);
+  int* out = INTEGER(result);
+  for (int column = 0; column < count; ++column) {
+    const mk::Labels& labels = arranger.next();
+    if (!rows.signs) mk::rows_of(rows, labels, cursor.data(), order.data());
+    for (size_t i = 0; i < n; ++i) {
+      *out++ = rows.signs ? 1 - 2 * static_cast<int>(labels[i]) : static_cast<int>(order[i]) + 1;
+    }
+  }
+  return result;
+}
+
+// One bootstrap resample of the rows a column.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_bootstrap_rows(const std::vector<int>& ends, SEXP key, double index, int count) {
+  const mk::Labels strata(ends.begin(), ends.end());
+  const Rcpp::RObject result = mk::api::integer_matrix(strata.back(), count);
+  mk::Generator generator(mk::api::as_key(key), 0, static_cast<uint64_t>(index));
+  int* out = INTEGER(result);
+  for (int column = 0; column < count; ++column) {
+    mk::resample_rows(strata, generator, [&](uint32_t row) { *out++ = static_cast<int>(row) + 1; });
+  }
+  return result;
+}
+
+// The distance from a model of each run of `n` sorted values. `mass` is NULL if it has no atoms.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_fit_distances(const std::string& name, std::vector<double> cdf,
+                                      std::vector<double> survival, SEXP mass, int n) {
+  const mk::FitStatistic statistic = mk::api::fit_statistic(name);
+  std::vector<double> result(cdf.size() / n);
+  for (size_t i = 0; i < result.size(); ++i) {
+    const size_t at = i * n;
+    result[i] = Rf_isNull(mass) ? mk::continuous_distance(statistic, &cdf[at], &survival[at], n)
+                                : mk::discrete_distance(statistic, &cdf[at], &survival[at],
+                                                        mk::api::as_block(mass).data + at, n);
+  }
+  return result;
+}
+
+// Advances Gandy's boundaries. Returns a matrix with a row a draw (the two boundaries, and the
+// p-value of a stop at each), then the masses of both walks, then their stopped masses.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_boundaries(SEXP state, int draws) {
+  using mk::api::number;
+  mk::Boundaries walks{number(state, "alpha"),
+                       number(state, "risk"),
+                       number(state, "draws"),
+                       number(state, "least"),
+                       mk::api::as_walk(mk::api::element(state, "at_alpha")),
+                       mk::api::as_walk(mk::api::element(state, "urn"))};
+  const Rcpp::RObject table = mk::api::allocate_matrix(draws, 4);
+  const mk::Block out = mk::api::as_block(table);
+  for (int i = 0; i < draws; ++i) {
+    out.column(3)[i] = 1 - walks.urn.high;
+    const std::array<double, 2> stops = walks.step();
+    out.column(0)[i] = stops[0];
+    out.column(1)[i] = stops[1];
+    out.column(2)[i] = walks.urn.low;
+    if (i % 1024 == 1023) mk::api::poll();
+  }
+  return mk::api::ListOf(4)
+      .add(table)
+      .add(mk::api::as_vector(walks.at_alpha.mass))
+      .add(mk::api::as_vector(walks.urn.mass))
+      .add(mk::api::as_vector(
+          {walks.at_alpha.low, walks.at_alpha.high, walks.urn.low, walks.urn.high}))
+      .get();
+}
+
+// Logs of independent estimates of the chance that a linear statistic reaches `threshold`.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_split_tail(SEXP node, double threshold, SEXP key, int first, int runs,
+                                   int particles, double floor, int threads) {
+  const bool weighted = !Rf_isNull(mk::api::element(node, "weights"));
+  const mk::Splitting splitting(
+      mk::api::as_layout(mk::api::element(node, "layout")), mk::api::numbers(node, "values"),
+      weighted ? mk::api::numbers(node, "weights") : mk::Values(), threshold);
+  const mk::Key seed = mk::api::as_key(key);
+  std::vector<double> logs(runs);
+  mk::Team team(threads, mk::api::poll);
+  team.run(logs.size(), [&](size_t run, size_t worker) {
+    mk::Pulse pulse(team, worker);
+    logs[run] = splitting.run(seed, first + run, particles, floor, pulse);
+  });
+  return logs;
+}
+
+// A central one of the finite values, and the median of their nonzero distances from it.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_centre_and_spread(std::vector<double> x) {
+  const auto middle = [&x](bool (*unwanted)(double)) {
+    x.erase(std::remove_if(x.begin(), x.end(), unwanted), x.end());
+    if (x.empty()) return 0.0;
+    const auto half = static_cast<std::ptrdiff_t>((x.size() - 1) / 2);
+    std::nth_element(x.begin(), x.begin() + half, x.end());
+    return x[half];
+  };
+  const double centre = middle([](double value) { return !std::isfinite(value); });
+  for (double& value : x) value = std::abs(value - centre);
+  return {centre, middle([](double value) { return value == 0; })};
+}

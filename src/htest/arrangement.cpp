@@ -1,0 +1,122 @@
+#include "htest/arrangement.h"
+
+#include <algorithm>
+
+namespace mk {
+namespace {
+
+// The number of distinct orders of sorted labels.
+uint64_t count_orders(const uint32_t* labels, size_t n) {
+  uint64_t orders = 1;
+  uint64_t run = 0;
+  for (size_t i = 0; i < n; ++i) {
+    run = i > 0 && labels[i] == labels[i - 1] ? run + 1 : 1;
+    orders = orders * (i + 1) / run;
+  }
+  return orders;
+}
+
+// Puts sorted labels in their order number `index`, counting lexicographically.
+void unrank_block(uint32_t* labels, size_t n, uint64_t orders, uint64_t index) {
+  for (uint32_t* const end = labels + n; index > 0; ++labels) {
+    uint32_t* run = labels;
+    for (;;) {
+      uint32_t* const run_end = std::upper_bound(run, end, *run);
+      const uint64_t share = orders * (run_end - run) / (end - labels);
+      if (index < share) {
+        orders = share;
+        break;
+      }
+      index -= share;
+      run = run_end;
+    }
+    std::rotate(labels, run, run + 1);
+  }
+}
+
+}  // namespace
+
+std::vector<double> Layout::counts() const {
+  std::vector<double> result(*std::max_element(labels.begin(), labels.end()) + size_t{1});
+  for (const uint32_t label : labels) ++result[label];
+  return result;
+}
+
+Arranger::Arranger(const Layout& layout, Key key, uint64_t first)
+    : layout_(layout), generator_(key, 0, first), labels_(layout.labels) {
+  if (layout.exact) unrank(first);
+}
+
+const Labels& Arranger::next() {
+  if (!layout_.exact) {
+    shuffle();
+  } else if (started_) {
+    advance();
+  }
+  started_ = true;
+  return labels_;
+}
+
+void Arranger::unrank(uint64_t index) {
+  if (layout_.signs) {
+    for (size_t i = 0; index > 0; ++i, index >>= 1) labels_.at(i) = index & 1;
+    return;
+  }
+  size_t start = 0;
+  for (const size_t end : layout_.ends) {
+    const uint64_t orders = count_orders(&labels_[start], end - start);
+    unrank_block(&labels_[start], end - start, orders, index % orders);
+    index /= orders;
+    start = end;
+  }
+}
+
+// An odometer: a digit that wraps round carries into the next.
+void Arranger::advance() {
+  if (layout_.signs) {
+    for (uint32_t& label : labels_) {
+      label ^= 1;
+      if (label == 1) return;
+    }
+    return;
+  }
+  uint32_t* start = labels_.data();
+  for (const size_t end : layout_.ends) {
+    if (std::next_permutation(start, labels_.data() + end)) return;
+    start = labels_.data() + end;
+  }
+}
+
+void Arranger::shuffle() {
+  Generator generator = generator_;
+  if (layout_.signs) {
+    uint64_t bits = 0;
+    for (size_t i = 0; i < labels_.size(); ++i, bits >>= 1) {
+      if (i % 64 == 0) bits = generator.bits();
+      labels_[i] = bits & 1;
+    }
+  } else {
+    uint32_t start = 0;
+    for (const uint32_t end : layout_.ends) {
+      uint32_t* const block = &labels_[start];
+      for (uint32_t left = end - start; left > 1; left -= 2) {
+        const uint64_t bits = generator.bits();
+        std::swap(block[left - 1], block[scale_word(bits >> 32, left, generator)]);
+        std::swap(block[left - 2], block[scale_word(bits, left - 1, generator)]);
+      }
+      start = end;
+    }
+  }
+  generator_ = generator;
+}
+
+void rows_of(const Layout& layout, const Labels& labels, uint32_t* cursor, uint32_t* rows) {
+  uint32_t start = 0;
+  for (const uint32_t end : layout.ends) {
+    for (uint32_t i = end; i > start; --i) cursor[layout.labels[i - 1]] = i - 1;
+    for (uint32_t i = start; i < end; ++i) rows[cursor[labels[i]]++] = i;
+    start = end;
+  }
+}
+
+}  // namespace mk

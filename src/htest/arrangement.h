@@ -1,0 +1,57 @@
+// The arrangements of a permutation test: labels dealt to rows, at random or all in turn.
+#ifndef MONTEKIT_HTEST_ARRANGEMENT_H_
+#define MONTEKIT_HTEST_ARRANGEMENT_H_
+
+#include <vector>
+
+#include "rng/stream.h"
+
+namespace mk {
+
+using Labels = std::vector<uint32_t>;
+
+// Rows are sorted by block, and by label within a block. Labels move only within their block.
+struct Layout {
+  Labels labels;
+  std::vector<uint32_t> ends;  // of the blocks
+  bool signs = false;          // if so, labels are free: 0 keeps a row's sign and 1 flips it
+  bool exact = false;          // enumerate, where otherwise arrangements are drawn at random
+
+  size_t size() const { return labels.size(); }
+  // How many rows have each label.
+  std::vector<double> counts() const;
+};
+
+// Exactly uniform on 0 to n - 1, from half a draw of the generator (Lemire 2019).
+inline uint32_t scale_word(uint32_t word, uint32_t n, Generator& generator) {
+  const uint64_t scaled = uint64_t{word} * n;
+  const auto fraction = static_cast<uint32_t>(scaled);
+  if (fraction < n && fraction < (0U - n) % n) return generator.below(n);
+  return static_cast<uint32_t>(scaled >> 32);
+}
+
+class Arranger {
+ public:
+  // Enumeration starts at arrangement number `first`; for random ones it picks the generator.
+  Arranger(const Layout& layout, Key key, uint64_t first);
+
+  const Labels& next();
+
+ private:
+  void unrank(uint64_t index);
+  void advance();
+  void shuffle();
+
+  const Layout& layout_;
+  Generator generator_;
+  Labels labels_;
+  bool started_ = false;
+};
+
+// The order of rows that has the same effect as `labels`: row rows[i] takes the place of row i.
+// `cursor` is scratch, as long as `labels`.
+void rows_of(const Layout& layout, const Labels& labels, uint32_t* cursor, uint32_t* rows);
+
+}  // namespace mk
+
+#endif  // MONTEKIT_HTEST_ARRANGEMENT_H_

@@ -1,0 +1,242 @@
+// A group of tables is filled together, cell by cell, so that each cell's draws run in vector
+// lanes. Given the cells before it, a cell is hypergeometric (Patefield 1981) or binomial.
+#include "htest/counts.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "htest/lanes.h"
+
+namespace mk {
+namespace {
+
+// One number for each table of a group.
+using Cells = std::array<double, kGroup>;
+
+// f(k) for whole k, from a table where k is small.
+class Tabulated {
+ public:
+  Tabulated(double (*f)(double), double largest)
+      : f_(f), table_(static_cast<size_t>(std::min(largest, 16384.0)) + 1) {
+    for (size_t k = 0; k < table_.size(); ++k) table_[k] = f(static_cast<double>(k));
+  }
+
+  double operator()(double k) const {
+    const auto index = static_cast<size_t>(static_cast<std::int64_t>(k));
+    return index < table_.size() ? table_[index] : f_(k);
+  }
+
+ private:
+  double (*f_)(double);
+  Values table_;
+};
+
+// Stirling's series, since std::lgamma writes to a global variable.
+double log_factorial(double k) {
+  if (k < 20) return std::log(std::tgamma(k + 1));
+  const double r = 1 / (k * k);
+  return (k + 0.5) * std::log(k) - k + 0.91893853320467274178 +
+         (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r / 1680))) / k;
+}
+
+double k_log_k(double k) { return k > 0 ? k * std::log(k) : 0; }
+
+double whole_part(double x) { return static_cast<double>(static_cast<std::int64_t>(x)); }
+
+// The laws of one cell across a group, and the generator that draws from them.
+struct CellDraws {
+  LaneState state;
+  Cells a{}, b{}, c{}, mode{}, log_mass{}, drawn{};
+
+  const Cells& draw(double s) {
+    Cells uniforms;
+    kernels().uniform(state.data(), kGroup / kLanes, uniforms.data());
+    kernels().exp(log_mass.data(), kGroup, log_mass.data());
+    const CountLaws laws{a.data(), b.data(), c.data(), mode.data(), log_mass.data(), s};
+    lane_kernels().invert_counts(laws, uniforms.data(), kGroup, drawn.data());
+    return drawn;
+  }
+};
+
+class Counts : public Resampler {
+ public:
+  double observed(Pulse& /*pulse*/) const override {
+    Cells sums;
+    sums.fill(offset_);
+    for (size_t cell = 0; cell < counts_.size(); ++cell) {
+      Cells count;
+      count.fill(counts_[cell]);
+      add_cell(cell, count, sums.data());
+    }
+    return sums[0];
+  }
+
+  size_t cost() const override { return counts_.size() * cell_cost_; }
+
+ protected:
+  Counts(const Values& counts, CountStatistic statistic)
+      : counts_(counts),
+        total_(std::accumulate(counts.begin(), counts.end(), 0.0)),
+        cell_cost_(static_cast<size_t>(8 + std::sqrt(total_ / static_cast<double>(counts.size())))),
+        statistic_(statistic),
+        log_factorial_(log_factorial, total_),
+        k_log_k_(k_log_k, statistic == CountStatistic::kDeviance ? total_ : 0) {}
+
+  void add_cell(size_t cell, const Cells& count, double* sums) const {
+    const double mean = expected_[cell];
+    const double weight = weights_[cell];
+    if (statistic_ == CountStatistic::kPearson) {
+      for (size_t t = 0; t < kGroup; ++t) sums[t] += (count[t] - mean) * (count[t] - mean) * weight;
+    } else if (statistic_ == CountStatistic::kDeviance) {
+      for (size_t t = 0; t < kGroup; ++t) sums[t] += 2 * (k_log_k_(count[t]) - count[t] * weight);
+    } else {
+      for (size_t t = 0; t < kGroup; ++t) sums[t] += log_factorial_(count[t]) - count[t] * weight;
+    }
+  }
+
+  // `log_probability` is the cell's term in the log of a table's probability, for each count.
+  void expect(double mean, double log_probability) {
+    expected_.push_back(mean);
+    weights_.push_back(statistic_ == CountStatistic::kPearson    ? 1 / mean
+                       : statistic_ == CountStatistic::kDeviance ? std::log(mean)
+                                                                 : log_probability);
+  }
+
+  Values counts_;
+  double total_;
+  size_t cell_cost_;
+  CountStatistic statistic_;
+  Tabulated log_factorial_;
+  Tabulated k_log_k_;
+  Values expected_;
+  Values weights_;
+  double offset_ = 0;
+};
+
+class Independence final : public Counts {
+ public:
+  Independence(const Values& counts, size_t rows, CountStatistic statistic)
+      : Counts(counts, statistic), row_sums_(rows), column_sums_(counts.size() / rows) {
+    for (size_t cell = 0; cell < counts.size(); ++cell) {
+      row_sums_[cell % rows] += counts[cell];
+      column_sums_[cell / rows] += counts[cell];
+    }
+    for (const double column : column_sums_) {
+      for (const double row : row_sums_) expect(row * column / total_, 0);
+    }
+    if (statistic != CountStatistic::kFisher) return;
+    offset_ = log_factorial(total_);
+    for (const double row : row_sums_) offset_ -= log_factorial(row);
+    for (const double column : column_sums_) offset_ -= log_factorial(column);
+  }
+
+  void draw(Key key, uint64_t group, size_t /*count*/, double* out, Pulse& pulse) const override {
+    const size_t rows = row_sums_.size();
+    std::vector<Cells> row_left(rows);
+    for (size_t i = 0; i < rows; ++i) row_left[i].fill(row_sums_[i]);
+    CellDraws draws{seed_lanes(key, 0, group)};
+    Cells sums;
+    sums.fill(offset_);
+    double total_left = total_;
+    size_t cell = 0;
+    for (size_t j = 0; j + 1 < column_sums_.size(); ++j) {
+      Cells wanted;
+      Cells pool;
+      wanted.fill(column_sums_[j]);
+      pool.fill(total_left);
+      for (size_t i = 0; i < rows; ++i) {
+        const Cells count =
+            i + 1 < rows ? hypergeometric(row_left[i], wanted, pool, draws) : wanted;
+        add_cell(cell++, count, sums.data());
+        for (size_t t = 0; t < kGroup; ++t) {
+          pool[t] -= row_left[i][t];
+          row_left[i][t] -= count[t];
+          wanted[t] -= count[t];
+        }
+        pulse.add(kGroup * cell_cost_);
+      }
+      total_left -= column_sums_[j];
+    }
+    for (const Cells& count : row_left) add_cell(cell++, count, sums.data());
+    std::copy(sums.begin(), sums.end(), out);
+  }
+
+ private:
+  const Cells& hypergeometric(const Cells& marked, const Cells& wanted, const Cells& pool,
+                              CellDraws& draws) const {
+    const Tabulated& f = log_factorial_;
+    for (size_t t = 0; t < kGroup; ++t) {
+      const double a = marked[t];
+      const double b = wanted[t];
+      const double c = pool[t] - a - b;
+      const double k =
+          std::clamp(whole_part((a + 1) * (b + 1) / (pool[t] + 2)), -c, std::min(a, b));
+      draws.a[t] = a;
+      draws.b[t] = b;
+      draws.c[t] = c;
+      draws.mode[t] = k;
+      draws.log_mass[t] = (f(a) - f(a - k) - f(k)) + (f(b) - f(b - k)) + (f(b + c) - f(c + k)) +
+                          (f(a + c) - f(pool[t]));
+    }
+    return draws.draw(1);
+  }
+
+  Values row_sums_;
+  Values column_sums_;
+};
+
+class Multinomial final : public Counts {
+ public:
+  Multinomial(const Values& counts, const Values& probabilities, CountStatistic statistic)
+      : Counts(counts, statistic), probabilities_(probabilities), tails_(probabilities.size()) {
+    for (const double p : probabilities) expect(total_ * p, std::log(p));
+    std::partial_sum(probabilities.rbegin(), probabilities.rend(), tails_.rbegin());
+    if (statistic == CountStatistic::kFisher) offset_ = -log_factorial(total_);
+  }
+
+  void draw(Key key, uint64_t group, size_t /*count*/, double* out, Pulse& pulse) const override {
+    const Tabulated& f = log_factorial_;
+    CellDraws draws{seed_lanes(key, 0, group)};
+    Cells& left = draws.a;
+    left.fill(total_);
+    Cells sums;
+    sums.fill(offset_);
+    for (size_t cell = 0; cell + 1 < tails_.size(); ++cell) {
+      const double p = probabilities_[cell] / tails_[cell];
+      const double q = tails_[cell + 1] / tails_[cell];
+      const double log_p = std::log(p);
+      const double log_q = std::log(q);
+      draws.b.fill(p);
+      draws.c.fill(q);
+      for (size_t t = 0; t < kGroup; ++t) {
+        const double k = std::min(whole_part((left[t] + 1) * p), left[t]);
+        draws.mode[t] = k;
+        draws.log_mass[t] = f(left[t]) - f(left[t] - k) - f(k) + k * log_p + (left[t] - k) * log_q;
+      }
+      const Cells& count = draws.draw(0);
+      add_cell(cell, count, sums.data());
+      for (size_t t = 0; t < kGroup; ++t) left[t] -= count[t];
+      pulse.add(kGroup * cell_cost_);
+    }
+    add_cell(tails_.size() - 1, left, sums.data());
+    std::copy(sums.begin(), sums.end(), out);
+  }
+
+ private:
+  Values probabilities_;
+  Values tails_;
+};
+
+}  // namespace
+
+ResamplerPtr make_independence(const Values& counts, size_t rows, CountStatistic statistic) {
+  return std::make_unique<Independence>(counts, rows, statistic);
+}
+
+ResamplerPtr make_multinomial(const Values& counts, const Values& probabilities,
+                              CountStatistic statistic) {
+  return std::make_unique<Multinomial>(counts, probabilities, statistic);
+}
+
+}  // namespace mk

@@ -1,0 +1,117 @@
+// The kernels of htest/lanes.h. Compiled through simd/each_path.h.
+
+// Selection sampling (Fan, Muller and Rezucha 1962): a value is taken with probability
+// wanted / left. It needs no memory of its own, so lanes never gather or scatter.
+template <bool Squares>
+struct Selector {
+  VectorXoshiro generator;
+  Real wanted, sum, square_sum;
+
+  MONTEKIT_INLINE void offer(Real left, Real value, Real square) {
+    const auto taken = uniform_of(generator.next()) * left < wanted;
+    if constexpr (kWidth == 8) {
+      wanted = taken ? wanted - 1 : wanted;
+      sum = taken ? sum + value : sum;
+      if (Squares) square_sum = taken ? square_sum + square : square_sum;
+    } else {
+      // Without mask registers, a bitwise "and" is cheaper than a blend.
+      const Bits mask = reinterpret_cast<Bits>(taken);
+      wanted -= real_of(mask & kOneBits);
+      sum += real_of(mask & bits_of(value));
+      if (Squares) square_sum += real_of(mask & bits_of(square));
+    }
+  }
+};
+
+// Two selectors side by side hide the latency of each one's chain of comparisons.
+template <bool Squares>
+void select_lanes(const Selection& selection, uint64_t* first_state, uint64_t* second_state,
+                  size_t lane, double* sums, double* square_sums) {
+  Selector<Squares> first{VectorXoshiro::from(first_state, lane), Real{}, Real{}, Real{}};
+  Selector<Squares> second{VectorXoshiro::from(second_state, lane), Real{}, Real{}, Real{}};
+  size_t i = 0;
+  for (size_t p = 0; p < selection.pool_count; ++p) {
+    const Pool pool = selection.pools[p];
+    first.wanted = second.wanted = splat(static_cast<double>(pool.chosen));
+    Real left = splat(static_cast<double>(pool.size));
+    for (const size_t end = i + pool.size; i < end; ++i, left -= 1) {
+      const Real value = splat(selection.values[i]);
+      const Real square = Squares ? splat(selection.squares[i]) : Real{};
+      first.offer(left, value, square);
+      second.offer(left, value, square);
+    }
+  }
+  first.generator.save(first_state, lane);
+  second.generator.save(second_state, lane);
+  store(sums + lane, first.sum);
+  store(sums + kLanes + lane, second.sum);
+  if (!Squares) return;
+  store(square_sums + lane, first.square_sum);
+  store(square_sums + kLanes + lane, second.square_sum);
+}
+
+inline void subset_sums(const Selection& selection, uint64_t* first_state, uint64_t* second_state,
+                        double* sums, double* square_sums) {
+  const auto select = selection.squares == nullptr ? select_lanes<false> : select_lanes<true>;
+  for (size_t lane = 0; lane < kLanes; lane += kWidth) {
+    select(selection, first_state, second_state, lane, sums, square_sums);
+  }
+}
+
+inline void signed_sums(const double* values, size_t n, uint64_t* first_state,
+                        uint64_t* second_state, double* sums) {
+  for (size_t lane = 0; lane < kLanes; lane += kWidth) {
+    VectorXoshiro first = VectorXoshiro::from(first_state, lane);
+    VectorXoshiro second = VectorXoshiro::from(second_state, lane);
+    Real first_sum{};
+    Real second_sum{};
+    for (size_t start = 0; start < n; start += 64) {
+      Bits first_signs = first.next();
+      Bits second_signs = second.next();
+      const size_t end = n - start < 64 ? n : start + 64;
+      for (size_t i = start; i < end; ++i, first_signs <<= 1, second_signs <<= 1) {
+        first_sum += flip_sign(splat(values[i]), first_signs);
+        second_sum += flip_sign(splat(values[i]), second_signs);
+      }
+    }
+    first.save(first_state, lane);
+    second.save(second_state, lane);
+    store(sums + lane, first_sum);
+    store(sums + kLanes + lane, second_sum);
+  }
+}
+
+// Kemp's (1986) search, one step up and one down in turn.
+inline void invert_counts(const CountLaws& laws, const double* uniforms, size_t n, double* out) {
+  const double s = laws.s;
+  for (size_t i = 0; i < n; i += kWidth) {
+    const Real a = load(laws.a + i);
+    const Real b = load(laws.b + i);
+    const Real c = load(laws.c + i);
+    const Real mode = load(laws.mode + i);
+    Real high = mode;
+    Real low = mode;
+    Real high_mass = load(laws.mass_at_mode + i);
+    Real low_mass = high_mass;
+    Real rest = load(uniforms + i) - high_mass;
+    Real result = mode;
+    // Rounding can leave a sliver of the uniform after both tails have died out.
+    while (total(rest > 0 ? high_mass + low_mass : Real{}) > 0) {
+      for (int step = 0; step < 2; ++step) {
+        high_mass = high_mass * ((a - high) * (b - s * high) / ((high + 1) * (c + s * (high + 1))));
+        high_mass = high_mass > 1e-30 ? high_mass : Real{};
+        high += 1;
+        result = rest > 0 ? high : result;
+        rest -= high_mass;
+        low_mass = low_mass * (low * (c + s * low) / ((a - low + 1) * (b - s * (low - 1))));
+        low_mass = low_mass > 1e-30 ? low_mass : Real{};
+        low -= 1;
+        result = rest > 0 ? low : result;
+        rest -= low_mass;
+      }
+    }
+    store(out + i, rest > 0 ? mode : result);
+  }
+}
+
+constexpr LaneKernels kLaneKernels = {subset_sums, signed_sums, invert_counts};

@@ -1,0 +1,266 @@
+#include "htest/permutation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "htest/lanes.h"
+
+namespace mk {
+namespace {
+
+class Permutation final : public Resampler {
+ public:
+  Permutation(Layout layout, size_t scratch, size_t cost, LabelStatistic statistic)
+      : layout_(std::move(layout)),
+        scratch_(scratch),
+        cost_(cost + layout_.size()),
+        statistic_(std::move(statistic)) {}
+
+  double observed(Pulse& pulse) const override {
+    Values scratch(scratch_);
+    return statistic_(layout_.labels, scratch.data(), pulse);
+  }
+
+  size_t cost() const override { return cost_; }
+
+  void draw(Key key, uint64_t group, size_t count, double* out, Pulse& pulse) const override {
+    Arranger arranger(layout_, key, group * kGroup);
+    Values scratch(scratch_);
+    for (size_t i = 0; i < count; ++i) {
+      out[i] = statistic_(arranger.next(), scratch.data(), pulse);
+      pulse.add(cost_);
+    }
+  }
+
+ private:
+  Layout layout_;
+  size_t scratch_;
+  size_t cost_;
+  LabelStatistic statistic_;
+};
+
+// Welch's statistic from the first group's sum and sum of squares.
+struct Welch {
+  double m, n, total, total_squares;
+
+  double operator()(double sum, double squares) const {
+    const double rest = total - sum;
+    const double difference = sum / m - rest / n;
+    const double variance =
+        std::max(squares - sum * sum / m, 0.0) / (m * (m - 1)) +
+        std::max(total_squares - squares - rest * rest / n, 0.0) / (n * (n - 1));
+    const double size = std::sqrt(difference * difference + variance);
+    return size > 0 ? difference / size : 0;
+  }
+};
+
+// Statistics that need only sums over the first group: one arrangement a vector lane.
+class LaneSums final : public Resampler {
+ public:
+  LaneSums(Layout layout, Values values, bool studentize)
+      : layout_(std::move(layout)), values_(std::move(values)) {
+    size_t start = 0;
+    for (const size_t end : layout_.ends) {
+      const uint32_t* labels = layout_.labels.data();
+      const auto chosen = static_cast<size_t>(std::count(labels + start, labels + end, 0U));
+      pools_.push_back({end - start, chosen});
+      start = end;
+    }
+    if (!studentize) return;
+    for (const double value : values_) squares_.push_back(value * value);
+    const Values counts = layout_.counts();
+    welch_ = {counts.at(0), counts.at(1), std::accumulate(values_.begin(), values_.end(), 0.0),
+              std::accumulate(squares_.begin(), squares_.end(), 0.0)};
+  }
+
+  double observed(Pulse& /*pulse*/) const override { return evaluate(layout_.labels); }
+
+  size_t cost() const override { return 2 + values_.size() / (layout_.exact ? 1 : 6); }
+
+  void draw(Key key, uint64_t group, size_t count, double* out, Pulse& pulse) const override {
+    if (layout_.exact) {
+      Arranger arranger(layout_, key, group * kGroup);
+      for (size_t i = 0; i < count; ++i) out[i] = evaluate(arranger.next());
+      pulse.add(count * values_.size());
+      return;
+    }
+    LaneState first = seed_lanes(key, 0, group);
+    LaneState second = seed_lanes(key, 1, group);
+    const Selection selection{values_.data(), squares_.empty() ? nullptr : squares_.data(),
+                              pools_.data(), pools_.size()};
+    const LaneKernels& lanes = lane_kernels();
+    for (size_t i = 0; i < count; i += kBatch) {
+      double squares[kBatch] = {};
+      if (layout_.signs) {
+        lanes.signed_sums(values_.data(), values_.size(), first.data(), second.data(), out + i);
+      } else {
+        lanes.subset_sums(selection, first.data(), second.data(), out + i, squares);
+      }
+      if (!squares_.empty()) std::transform(out + i, out + i + kBatch, squares, out + i, welch_);
+      pulse.add(values_.size());
+    }
+  }
+
+ private:
+  double sum_of(const Values& values, const Labels& labels) const {
+    const double weights[] = {1, layout_.signs ? -1.0 : 0.0};
+    double sum = 0;
+    for (size_t i = 0; i < values.size(); ++i) sum += weights[labels[i]] * values[i];
+    return sum;
+  }
+
+  double evaluate(const Labels& labels) const {
+    const double sum = sum_of(values_, labels);
+    return squares_.empty() ? sum : welch_(sum, sum_of(squares_, labels));
+  }
+
+  Layout layout_;
+  Values values_;
+  Values squares_;
+  std::vector<Pool> pools_;
+  Welch welch_{};
+};
+
+double sorted_median(const double* x, size_t n) { return (x[(n - 1) / 2] + x[n / 2]) / 2; }
+
+}  // namespace
+
+ResamplerPtr make_permutation(Layout layout, size_t scratch, size_t cost,
+                              LabelStatistic statistic) {
+  return std::make_unique<Permutation>(std::move(layout), scratch, cost, std::move(statistic));
+}
+
+ResamplerPtr make_sum(Layout layout, Values values) {
+  return std::make_unique<LaneSums>(std::move(layout), std::move(values), false);
+}
+
+ResamplerPtr make_welch(Layout layout, Values values) {
+  return std::make_unique<LaneSums>(std::move(layout), std::move(values), true);
+}
+
+ResamplerPtr make_median(Layout layout, Values values, Labels order) {
+  const size_t n = layout.size();
+  const bool signs = layout.signs;
+  const auto m = static_cast<size_t>(layout.counts()[0]);
+  auto statistic = [n, m, signs, values = std::move(values), order = std::move(order)](
+                       const Labels& labels, double* sorted, Pulse& /*pulse*/) {
+    if (signs) {
+      // Rows come by falling absolute value, so the ends of the sorted sample fill first.
+      size_t low = 0;
+      size_t high = n;
+      for (const uint32_t row : order) {
+        const double value = values[row] * (1.0 - 2.0 * labels[row]);
+        sorted[low] = sorted[high - 1] = value;
+        low += value < 0 ? 1 : 0;
+        high -= value < 0 ? 0 : 1;
+      }
+      return sorted_median(sorted, n);
+    }
+    size_t first = 0;
+    size_t second = m;
+    for (const uint32_t row : order) {
+      const size_t label = labels[row];
+      sorted[first + label * (second - first)] = values[row];
+      first += 1 - label;
+      second += label;
+    }
+    return sorted_median(sorted, m) - sorted_median(sorted + m, n - m);
+  };
+  return make_permutation(std::move(layout), n, n, std::move(statistic));
+}
+
+ResamplerPtr make_between(Layout layout, Values values) {
+  const Values counts = layout.counts();
+  const size_t n = layout.size();
+  auto statistic = [counts, values = std::move(values)](const Labels& labels, double* sums,
+                                                        Pulse& /*pulse*/) {
+    std::fill_n(sums, counts.size(), 0.0);
+    for (size_t i = 0; i < values.size(); ++i) sums[labels[i]] += values[i];
+    double between = 0;
+    for (size_t j = 0; j < counts.size(); ++j) between += sums[j] * sums[j] / counts[j];
+    return between;
+  };
+  return make_permutation(std::move(layout), counts.size(), n, std::move(statistic));
+}
+
+ResamplerPtr make_smirnov(Layout layout, const Values& ranks, Labels order, int side) {
+  const size_t n = layout.size();
+  const auto m = static_cast<std::int64_t>(layout.counts()[0]);
+  const auto total = static_cast<std::int64_t>(n);
+  // The cdfs are compared only at the last of a run of ties.
+  std::vector<std::int64_t> last(n);
+  for (size_t i = 0; i + 1 < n; ++i) last[i] = ranks[order[i]] == ranks[order[i + 1]] ? 0 : 1;
+  auto statistic = [m, total, side, last = std::move(last), order = std::move(order)](
+                       const Labels& labels, double* /*scratch*/, Pulse& /*pulse*/) {
+    std::int64_t gap = 0;
+    std::int64_t highest = 0;
+    std::int64_t lowest = 0;
+    for (size_t i = 0; i < order.size(); ++i) {
+      gap += total - m - total * labels[order[i]];
+      highest = std::max(highest, gap * last[i]);
+      lowest = std::min(lowest, gap * last[i]);
+    }
+    const std::int64_t largest = std::max(side >= 0 ? highest : 0, side <= 0 ? -lowest : 0);
+    return static_cast<double>(largest) / static_cast<double>(m * (total - m));
+  };
+  return make_permutation(std::move(layout), 0, n, std::move(statistic));
+}
+
+// On the line, the statistic is 2 sum_j n_j times the integral of (F_j - F)^2 (Szekely 2002).
+ResamplerPtr make_energy(Layout layout, const Values& values, Labels order) {
+  const size_t n = layout.size();
+  Values shares = layout.counts();
+  const size_t groups = shares.size();
+  for (double& share : shares) share = 1 / share;
+  Values gaps(n - 1);
+  for (size_t i = 0; i + 1 < n; ++i) gaps[i] = values[order[i + 1]] - values[order[i]];
+  auto statistic = [shares = std::move(shares), gaps = std::move(gaps), order = std::move(order)](
+                       const Labels& labels, double* seen, Pulse& /*pulse*/) {
+    std::fill_n(seen, shares.size(), 0.0);
+    const double pooled_share = 1 / static_cast<double>(order.size());
+    double spread = 0;
+    double integral = 0;
+    for (size_t i = 0; i < gaps.size(); ++i) {
+      const uint32_t label = labels[order[i]];
+      spread +=
+          (2 * seen[label] + 1) * shares[label] - static_cast<double>(2 * i + 1) * pooled_share;
+      seen[label] += 1;
+      integral += spread * gaps[i];
+    }
+    return 2 * integral;
+  };
+  return make_permutation(std::move(layout), groups, 2 * n, std::move(statistic));
+}
+
+ResamplerPtr make_one_sample(Layout layout, Values values, OneSampleFunction statistic) {
+  const size_t n = layout.size();
+  auto flipped = [n, values = std::move(values), statistic = std::move(statistic)](
+                     const Labels& labels, double* x, Pulse& pulse) {
+    for (size_t i = 0; i < n; ++i) x[i] = values[i] * (1.0 - 2.0 * labels[i]);
+    pulse.add(kUnknownCost);
+    return statistic(x, n);
+  };
+  return make_permutation(std::move(layout), n, 4 * n, std::move(flipped));
+}
+
+ResamplerPtr make_two_sample(Layout layout, Values values, TwoSampleFunction statistic) {
+  const size_t n = layout.size();
+  const bool pairs = layout.signs;
+  const size_t total = values.size();
+  const size_t m = static_cast<size_t>(layout.counts()[0]);
+  auto dealt = [n, m, pairs, values = std::move(values), statistic = std::move(statistic)](
+                   const Labels& labels, double* x, Pulse& pulse) {
+    size_t next[] = {0, m};
+    for (size_t i = 0; i < n; ++i) {
+      x[next[labels[i]]++] = values[i];
+      if (pairs) x[next[1 - labels[i]]++] = values[n + i];
+    }
+    pulse.add(kUnknownCost);
+    return statistic(x, values.size(), m);
+  };
+  return make_permutation(std::move(layout), total, 4 * total, std::move(dealt));
+}
+
+}  // namespace mk
