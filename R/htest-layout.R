@@ -2,7 +2,7 @@
 #
 # A layout has the `labels` of the rows, which are sorted by block and then by label, and the `ends`
 # of the blocks. With `signs`, each row's sign flips instead. `total` counts the arrangements.
-new_layout <- function(labels, ends = length(labels), signs = FALSE) {
+new_arrangements <- function(labels, ends = length(labels), signs = FALSE) {
   list(labels = labels, ends = ends, signs = signs, exact = FALSE, total = count_arrangements(labels, ends, signs))
 }
 
@@ -83,7 +83,7 @@ sign_design <- function(x, y, blocks) {
   if (!any(known)) abort("`x` has no observations that are not missing.")
   list(
     kind = if (is.null(y)) "one" else "paired", x = take_rows(x, known), y = if (!is.null(y)) take_rows(y, known),
-    layout = new_layout(rep.int(1L, sum(known)), signs = TRUE), dropped = sum(!known)
+    layout = new_arrangements(rep.int(1L, sum(known)), signs = TRUE), dropped = sum(!known)
   )
 }
 
@@ -111,7 +111,7 @@ group_design <- function(x, groups, blocks) {
   }
   list(
     kind = if (length(groups$levels) == 2) "two" else "many", x = take_rows(x, rows),
-    levels = groups$levels, layout = new_layout(labels, ends), dropped = sum(!known)
+    levels = groups$levels, layout = new_arrangements(labels, ends), dropped = sum(!known)
   )
 }
 
