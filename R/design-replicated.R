@@ -17,7 +17,7 @@
 #'
 #' @param replicates The number of randomisations. Fewer give a smaller error but a rougher estimate
 #'   of it. The default is 16 to 31, whichever comes nearest `n`; twice as many for one or two
-#'   uniforms or a tolerance, and more for many controls. [mc_sample()] makes one by default.
+#'   uniforms, 32 for a tolerance, and more for many controls. [mc_sample()] makes one by default.
 #' @return A design, of class `mc_design`; see [designs].
 #' @references McKay, M. D., Beckman, R. J. and Conover, W. J. (1979). A comparison of three methods
 #'   for selecting values of input variables. *Technometrics* 21, 239-245.
@@ -78,6 +78,7 @@ design_layout.mc_design_replicated <- function(design, X, n, run) {
 default_replicates <- function(X, n, run, doubles) {
   least <- (if (X$k <= 2 || run$chases) 32 else 16) + 2 * run$n_controls
   if (n < 2 * least) return(max(n, 2))
+  if (run$chases) return(least)
   if (doubles) return(floor(n / 2^floor(log2(n / least))))
   choices <- least:(2 * least - 1)
   choices[which.min(n %% choices)]

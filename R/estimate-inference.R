@@ -88,7 +88,7 @@ mean_estimate <- function(view, level, diagnose = TRUE) {
   estimate <- fit$centre + fit$unit * fit$mean
   observed <- sqrt(pmax(diag(fit$cov), 0))
   error <- least_error(view, fit, observed, estimate)
-  plain <- view$layout$node$kind == "iid" && is.null(view$controls) && is.null(view$proposal)
+  plain <- view$layout$label == "iid" && is.null(view$controls) && is.null(view$proposal)
   ratio <- fit$plain / ((view$n - 1) * error^2)
   ratio[error > observed & error < 1e-13 * pmax(abs(estimate / fit$unit), 1)] <- Inf
   ratio[!(fit$plain > 0)] <- NA
