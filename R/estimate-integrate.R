@@ -20,7 +20,7 @@
 #' mc_integrate(~ exp(-a^2 - b^2), c(a = -Inf, b = 0), Inf, design = "sobol")
 #' @export
 mc_integrate <- function(f, lower, upper, n = 1e4, ...) {
-  box <- as_box(lower, upper, finite = FALSE)
+  box <- as_limits(lower, upper, finite = FALSE)
   open <- is.infinite(box$lower) | is.infinite(box$upper)
   task <- new_task(f, "mean", multiplier = box$volume, factor = if (any(open)) box)
   if (box$volume == 0) {
@@ -30,7 +30,7 @@ mc_integrate <- function(f, lower, upper, n = 1e4, ...) {
 }
 
 # Limits in rising order, with the signed `volume` of the finite sides.
-as_box <- function(lower, upper, finite = TRUE) {
+as_limits <- function(lower, upper, finite = TRUE) {
   lower <- check_numbers(lower, finite = finite)
   upper <- check_numbers(upper, finite = finite, size = if (length(lower) > 1) c(1, length(lower)))
   dim <- max(length(lower), length(upper))
@@ -122,7 +122,7 @@ line_jacobian <- function(x, box) {
 #' @export
 mc_hit_or_miss <- function(f, lower = 0, upper = 1, n = 1e4, bound = 1, ..., level = 0.95,
                            vectorized = NA, stream = NULL, threads = NULL) {
-  box <- as_box(lower, upper)
+  box <- as_limits(lower, upper)
   bound <- utils::tail(c(0, check_numbers(bound, size = 1:2)), 2)
   if (!is.finite(diff(bound)) || diff(bound) <= 0) {
     abort("`bound` must be above 0, or two rising numbers, not ", toString(bound), ".")

@@ -23,7 +23,7 @@
 #' @export
 mc_quadrature <- function(f, lower, upper, n = 1e4, rule = "midpoint", ..., level = 0.95,
                           vectorized = NA) {
-  box <- as_box(lower, upper)
+  box <- as_limits(lower, upper)
   n <- check_count(n, max = 1e12)
   rule <- check_choice(rule, c("midpoint", "trapezoid", "simpson"))
   X <- box_rv(box)

@@ -15,7 +15,7 @@ design_lattice(replicates = NULL)
 \arguments{
 \item{replicates}{The number of randomisations. Fewer give a smaller error but a rougher estimate
 of it. The default is 16 to 31, whichever comes nearest \code{n}; twice as many for one or two
-uniforms or a tolerance, and more for many controls. \code{\link[=mc_sample]{mc_sample()}} makes one by default.}
+uniforms, 32 for a tolerance, and more for many controls. \code{\link[=mc_sample]{mc_sample()}} makes one by default.}
 }
 \value{
 A design, of class \code{mc_design}; see \link{designs}.
