@@ -113,6 +113,10 @@ cpp_split_tail <- function(node, threshold, key, first, runs, particles, floor, 
     .Call(`_montekit_cpp_split_tail`, node, threshold, key, first, runs, particles, floor, threads)
 }
 
+cpp_moment_sums <- function(values, origin, units) {
+    .Call(`_montekit_cpp_moment_sums`, values, origin, units)
+}
+
 cpp_centre_and_spread <- function(x) {
     .Call(`_montekit_cpp_centre_and_spread`, x)
 }

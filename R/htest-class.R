@@ -57,12 +57,9 @@ outcome_names <- function(given, count) {
   make.unique(names)
 }
 
-# Clopper and Pearson's interval for a chance, with one row for each count.
+# One row for each count.
 exact_chance_limits <- function(count, draws, level) {
-  cbind(
-    stats::qbeta((1 - level) / 2, count, draws - count + 1),
-    stats::qbeta((1 + level) / 2, count + 1, draws - count)
-  )
+  t(mapply(clopper_pearson, count / draws, draws, level, USE.NAMES = FALSE))
 }
 
 # Robbins (1970): the chances at which the count is not too unlikely. It holds at any stopping time.

@@ -153,21 +153,30 @@ plot.mc_test <- function(x, alpha = NULL, ...) {
   local_par()
   title <- if (several) "Max-T null distribution" else paste("p-value", format_p(x))
   draw_bars(bars, c(observed, critical), list(xlab = null_label(x), main = title), ...)
-  edges <- graphics::par("usr")
-  for (side in names(critical)[is.finite(critical)]) {
-    ends <- if (side == "lower") c(edges[1], critical[[side]]) else c(critical[[side]], edges[2])
-    graphics::rect(ends[1], 0, ends[2], edges[4], col = fade(plot_colours[["orange"]], 0.25), border = NA)
-  }
-  graphics::abline(v = observed[is.finite(observed)], col = plot_colours[["vermilion"]], lwd = 2)
+  if ("lower" %in% names(critical)) shade_between(-Inf, critical[["lower"]])
+  if ("upper" %in% names(critical)) shade_between(critical[["upper"]], Inf)
+  draw_marks(observed)
   draw_key(c("observed", paste("rejects at", format_percent(alpha))))
   invisible(x)
+}
+
+shade_between <- function(from, to) {
+  edges <- graphics::par("usr")
+  ends <- pmin(pmax(c(from, to), edges[1]), edges[2])
+  top <- edges[4] / 1.15
+  graphics::rect(ends[1], 0, ends[2], top, col = fade(plot_colours[["orange"]], 0.25), border = NA)
+}
+
+draw_marks <- function(at) {
+  top <- graphics::par("usr")[4] / 1.15
+  graphics::segments(at, 0, at, top, col = plot_colours[["vermilion"]], lwd = 2)
 }
 
 # The key of a plot of replicates, for its vermilion line and its orange band.
 draw_key <- function(labels) {
   graphics::legend(
     "top", labels,
-    horiz = TRUE, lwd = c(2, 9), cex = 0.8, seg.len = 1.2, bg = "white", box.lty = 0, inset = 0.005,
+    horiz = TRUE, lwd = c(2, 9), cex = 0.8, seg.len = 1.2, bty = "n",
     col = c(plot_colours[["vermilion"]], fade(plot_colours[["orange"]], 0.35))
   )
 }

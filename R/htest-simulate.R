@@ -50,7 +50,6 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   vectorized <- check_flag(vectorized)
   if (!is.function(simulate)) simulate <- as_null_variable(simulate)
   data <- simulated_test_data(x, simulate, vectorized || is_compiled(statistic))
-  # The data, and so their statistic, may use R's generator: the key comes after them.
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
   null <- if (vectorized || is_compiled(statistic)) {
     batch_null(data$x, as_row_statistic(statistic, list(...), run), simulate, run, vectorized)

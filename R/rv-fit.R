@@ -141,10 +141,14 @@ root_mean_square <- function(x) {
 # Newton's method on log(a) - digamma(a) = log(mean(x)) - mean(log(x)), from Minka's start.
 gamma_shape <- function(x) {
   ratio <- x / mean(x)
-  gap <- mean(ratio - 1 - log(ratio))
+  gamma_shape_at(mean(ratio - 1 - log(ratio)))
+}
+
+gamma_shape_at <- function(gap) {
   shape <- (3 - gap + sqrt((gap - 3)^2 + 24 * gap)) / (12 * gap)
-  for (step in seq_len(if (shape < 1e5) 6 else 0)) {
-    shape <- 1 / (1 / shape + (log(shape) - digamma(shape) - gap) / (shape - shape^2 * trigamma(shape)))
+  for (step in 1:6) {
+    move <- (log(shape) - digamma(shape) - gap) / (shape - shape^2 * trigamma(shape))
+    shape <- ifelse(shape < 1e5, 1 / (1 / shape + move), shape)
   }
   shape
 }

@@ -349,6 +349,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_moment_sums
+SEXP cpp_moment_sums(SEXP values, const std::vector<double>& origin, std::vector<double> units);
+RcppExport SEXP _montekit_cpp_moment_sums(SEXP valuesSEXP, SEXP originSEXP, SEXP unitsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type origin(originSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type units(unitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moment_sums(values, origin, units));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_centre_and_spread
 std::vector<double> cpp_centre_and_spread(std::vector<double> x);
 RcppExport SEXP _montekit_cpp_centre_and_spread(SEXP xSEXP) {
@@ -589,6 +601,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_fit_distances", (DL_FUNC) &_montekit_cpp_fit_distances, 5},
     {"_montekit_cpp_boundaries", (DL_FUNC) &_montekit_cpp_boundaries, 2},
     {"_montekit_cpp_split_tail", (DL_FUNC) &_montekit_cpp_split_tail, 8},
+    {"_montekit_cpp_moment_sums", (DL_FUNC) &_montekit_cpp_moment_sums, 3},
     {"_montekit_cpp_centre_and_spread", (DL_FUNC) &_montekit_cpp_centre_and_spread, 1},
     {"_montekit_cpp_box_points", (DL_FUNC) &_montekit_cpp_box_points, 4},
     {"_montekit_cpp_offspring", (DL_FUNC) &_montekit_cpp_offspring, 6},

@@ -266,6 +266,48 @@ std::vector<double> cpp_split_tail(SEXP node, double threshold, SEXP key, int fi
   return logs;
 }
 
+// For the columns of `values` less `origin`, over `units`: the units (found here if none are
+// given), the sums, the sums of products, and the sums of fourth powers about the mean.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_moment_sums(SEXP values, const std::vector<double>& origin, std::vector<double> units) {
+  const mk::Block x = mk::api::as_block(values);
+  const size_t columns = origin.size();
+  const auto scaled = [&](size_t i, size_t j) { return (x.column(j)[i] - origin[j]) / units[j]; };
+  for (size_t j = units.size(); j < columns; ++j) {
+    const mk::Range range = mk::kernels().range(x.column(j), x.rows);
+    const double reach = std::max(range.max - origin[j], origin[j] - range.min);
+    units.push_back(reach > 0 ? reach : 1);
+  }
+  mk::Values sums(columns);
+  mk::Values fourths(columns);
+  const Rcpp::RObject products = mk::api::allocate_matrix(columns, columns);
+  for (size_t j = 0; j < columns; ++j) {
+    double sum = 0;
+    for (size_t i = 0; i < x.rows; ++i) sum += scaled(i, j);
+    const double mean = sum / static_cast<double>(x.rows);
+    double fourth = 0;
+    for (size_t i = 0; i < x.rows; ++i) {
+      const double square = (scaled(i, j) - mean) * (scaled(i, j) - mean);
+      fourth += square * square;
+    }
+    sums[j] = sum;
+    fourths[j] = fourth;
+    for (size_t k = 0; k <= j; ++k) {
+      double product = 0;
+      for (size_t i = 0; i < x.rows; ++i) product += scaled(i, j) * scaled(i, k);
+      REAL(products)[j * columns + k] = REAL(products)[k * columns + j] = product;
+    }
+    mk::api::poll();
+  }
+  using mk::api::as_vector;
+  return mk::api::ListOf(4)
+      .add(as_vector(units))
+      .add(as_vector(sums))
+      .add(products)
+      .add(as_vector(fourths))
+      .get();
+}
+
 // A central one of the finite values, and the median of their nonzero distances from it.
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_centre_and_spread(std::vector<double> x) {

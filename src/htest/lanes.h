@@ -1,5 +1,5 @@
-// Kernels that make one replicate in each vector lane. They only add, compare, multiply and divide,
-// never a product into a sum that rounds, so every path gives the same bits.
+// Kernels that make one replicate in each vector lane. A path with fused multiply-adds makes the
+// same choices as one without, but for a chance near 2^-52 each, and sums them to the same bits.
 #ifndef MONTEKIT_HTEST_LANES_H_
 #define MONTEKIT_HTEST_LANES_H_
 

@@ -7,19 +7,35 @@ struct Selector {
   VectorXoshiro generator;
   Real wanted, sum, square_sum;
 
-  MONTEKIT_INLINE void offer(Real left, Real value, Real square) {
-    const auto taken = uniform_of(generator.next()) * left < wanted;
+  // `fraction` holds the bits of a uniform where a double keeps them.
+  MONTEKIT_INLINE void offer(Bits fraction, Real left, const Selection& from, size_t i) {
+    const auto taken = real_of(fraction | kOneBits) * left - left < wanted;
     if constexpr (kWidth == 8) {
       wanted = taken ? wanted - 1 : wanted;
-      sum = taken ? sum + value : sum;
-      if (Squares) square_sum = taken ? square_sum + square : square_sum;
+      sum = taken ? sum + from.values[i] : sum;
+      if (Squares) square_sum = taken ? square_sum + from.squares[i] : square_sum;
     } else {
-      // Without mask registers, a bitwise "and" is cheaper than a blend.
-      const Bits mask = reinterpret_cast<Bits>(taken);
-      wanted -= real_of(mask & kOneBits);
-      sum += real_of(mask & bits_of(value));
-      if (Squares) square_sum += real_of(mask & bits_of(square));
+      // Without mask registers, a product with 0 or 1 is cheaper than a blend.
+      const Real one_or_zero = real_of(reinterpret_cast<Bits>(taken) & kOneBits);
+      wanted -= one_or_zero;
+      sum += one_or_zero * from.values[i];
+      if (Squares) square_sum += one_or_zero * from.squares[i];
     }
+  }
+
+  // Each half of a draw makes one choice, whose chance is then right to within 2^-33.
+  MONTEKIT_INLINE void offer_two(Real left, const Selection& from, size_t i) {
+    constexpr uint64_t kWord = 0xFFFFFFFFULL << 20;
+    constexpr uint64_t kHalfStep = uint64_t{1} << 19;
+    const Bits bits = generator.next();
+    offer(bits >> 12, left, from, i);
+    offer(((bits << 20) & kWord) | kHalfStep, left - 1, from, i + 1);
+  }
+
+  MONTEKIT_INLINE void finish(uint64_t* state, size_t lane, double* sums, double* square_sums) {
+    generator.save(state, lane);
+    store(sums + lane, sum);
+    if (Squares) store(square_sums + lane, square_sum);
   }
 };
 
@@ -27,27 +43,26 @@ struct Selector {
 template <bool Squares>
 void select_lanes(const Selection& selection, uint64_t* first_state, uint64_t* second_state,
                   size_t lane, double* sums, double* square_sums) {
+  const Selection from = selection;
   Selector<Squares> first{VectorXoshiro::from(first_state, lane), Real{}, Real{}, Real{}};
   Selector<Squares> second{VectorXoshiro::from(second_state, lane), Real{}, Real{}, Real{}};
   size_t i = 0;
-  for (size_t p = 0; p < selection.pool_count; ++p) {
-    const Pool pool = selection.pools[p];
+  for (size_t p = 0; p < from.pool_count; ++p) {
+    const Pool pool = from.pools[p];
     first.wanted = second.wanted = splat(static_cast<double>(pool.chosen));
     Real left = splat(static_cast<double>(pool.size));
-    for (const size_t end = i + pool.size; i < end; ++i, left -= 1) {
-      const Real value = splat(selection.values[i]);
-      const Real square = Squares ? splat(selection.squares[i]) : Real{};
-      first.offer(left, value, square);
-      second.offer(left, value, square);
+    const size_t end = i + pool.size;
+    for (; i + 1 < end; i += 2, left -= 2) {
+      first.offer_two(left, from, i);
+      second.offer_two(left, from, i);
     }
+    if (i == end) continue;
+    // The last value is taken exactly if one is still wanted.
+    first.offer(Bits{}, left, from, i);
+    second.offer(Bits{}, left, from, i++);
   }
-  first.generator.save(first_state, lane);
-  second.generator.save(second_state, lane);
-  store(sums + lane, first.sum);
-  store(sums + kLanes + lane, second.sum);
-  if (!Squares) return;
-  store(square_sums + lane, first.square_sum);
-  store(square_sums + kLanes + lane, second.square_sum);
+  first.finish(first_state, lane, sums, square_sums);
+  second.finish(second_state, lane, sums + kLanes, square_sums + kLanes);
 }
 
 inline void subset_sums(const Selection& selection, uint64_t* first_state, uint64_t* second_state,

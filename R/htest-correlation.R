@@ -1,0 +1,148 @@
+#' A permutation test of association
+#'
+#' Tests whether two paired variables are independent, by pairing the values of `y` with those of `x`
+#' at random. If n! is at most `B`, all pairings are counted and the p-value is exact. Ties need no
+#' correction.
+#'
+#' `"pearson"`, `"spearman"` and `"kendall"` (tau-b) are the correlations of [cor()]. `"distance"` is
+#' the distance correlation, which is 0 only under independence and so detects any kind of
+#' association; it alone takes matrices, with one point a row. A replicate takes about n steps, or
+#' n log n for Kendall's and the distance correlation, or n^2 with matrices.
+#'
+#' @param x,y Numeric vectors of one length; pairs with a missing value are dropped, and counted. `x`
+#'   may also have two columns, or be a formula `~ x + y`, after which `y` may be the data frame.
+#' @param method `"pearson"`, `"spearman"`, `"kendall"` or `"distance"`.
+#' @param ... Not used: the arguments after it must be named.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for a positive or negative association.
+#' @inheritParams mc_perm_test
+#' @return An object of class [`mc_test`][mc_test-class]. The correlation of a constant is taken as 0.
+#' @references Pitman, E. J. G. (1937). Significance tests which may be applied to samples from any
+#'   populations. II. *Supplement to the Journal of the Royal Statistical Society* 4, 225-232.
+#'
+#'   Szekely, G. J., Rizzo, M. L. and Bakirov, N. K. (2007). Measuring and testing dependence by
+#'   correlation of distances. *Annals of Statistics* 35, 2769-2794.
+#' @examples
+#' mc_cor_test(~ qsec + wt, data = mtcars, method = "kendall")
+#' x <- seq(-1, 1, length.out = 30)
+#' mc_cor_test(x, x^2, method = "distance", B = 999)
+#' @export
+mc_cor_test <- function(x, y = NULL, method = "pearson", ..., alternative = "two.sided", B = 9999,
+                        exact = NA, stopping = NULL, data = NULL, subset = NULL,
+                        two_sided = "double", stream = NULL, threads = NULL, parallel = FALSE,
+                        progress = interactive()) {
+  check_given(x = missing(x))
+  check_no_dots(...)
+  method <- check_statistic(method, names(correlation_names), c(dcor = "distance"), "method")
+  exact <- check_flag(exact, allow_na = TRUE)
+  given <- paired_variables(x, y, data, substitute(subset), substitute(x), substitute(y))
+  pairs <- complete_pairs(given, method)
+  run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
+  if (method == "distance") run <- upper_tail_only(run, method)
+  build <- switch(method, kendall = kendall_null, distance = distance_null, product_null)
+  null <- build(pairs$x, pairs$y, new_arrangements(seq_len(NROW(pairs$x))), method)
+  value <- stats::setNames(null$display(null$observed), correlation_names[[method]][1])
+  about <- list(
+    statistic = value, estimate = value, data.name = given$label, dropped = pairs$dropped,
+    method = paste0("Permutation test of independence (", correlation_names[[method]][2], ")")
+  )
+  if (method == "distance") about$departure <- "the variables are dependent"
+  if (method != "distance") about$null.value <- c(correlation = 0)
+  run_test(choose_exact(null, exact, run$B), run, about, null$display)
+}
+
+correlation_names <- list(
+  pearson = c("cor", "Pearson's correlation"), spearman = c("rho", "Spearman's rho"),
+  kendall = c("tau", "Kendall's tau"), distance = c("dCor", "distance correlation")
+)
+
+paired_variables <- function(x, y, data, subset, x_code, y_code) {
+  if (inherits(x, "formula")) {
+    found <- read_pair_formula(x, data %||% y, subset)
+    return(c(found, label = paste(found$args, collapse = " and ")))
+  }
+  check_formula_only(data, subset)
+  if (!is.null(y)) {
+    label <- paste(data_label(x_code), "and", data_label(y_code))
+    return(list(values = list(x, y), args = c("x", "y"), label = label))
+  }
+  if (length(dim(x)) != 2 || ncol(x) != 2) abort("`y` is needed, unless `x` has two columns.")
+  values <- if (is.data.frame(x)) as.list(x) else list(x[, 1], x[, 2])
+  list(values = values, args = c("x[, 1]", "x[, 2]"), label = data_label(x_code))
+}
+
+complete_pairs <- function(given, method) {
+  convert <- if (method == "distance") as_outcomes else as_data_vector
+  x <- convert(given$values[[1]], given$args[1])
+  y <- convert(given$values[[2]], given$args[2])
+  check_rows(y, NROW(x), given$args[2])
+  known <- is_complete(x) & is_complete(y)
+  if (sum(known) < 2) {
+    abort("`x` and `y` must have at least two pairs with no missing value, not ", sum(known), ".")
+  }
+  pairs <- list(x = take_rows(x, known), y = take_rows(y, known), dropped = sum(!known))
+  if (method %in% c("pearson", "distance") && any(is.infinite(pairs$x), is.infinite(pairs$y))) {
+    abort("The data have infinite values. Remove them, or use \"spearman\" or \"kendall\".")
+  }
+  pairs
+}
+
+# Both variables are centred and given unit length, so their cross product is the correlation.
+product_null <- function(x, y, layout, method) {
+  standard <- function(v) {
+    scores <- scaled_scores(if (method == "spearman") tied_ranks(v)$middle else v)
+    values <- align_blocks(scores$values, layout)
+    norm <- if (any(values != 0)) sqrt(sum(values^2)) else Inf
+    list(values = values / norm, noise = sqrt(sum(scores$noise^2)) / norm)
+  }
+  x <- standard(x)
+  y <- standard(y)
+  core_null(
+    list(list(kind = "product", values = x$values, weights = y$values)), layout,
+    tolerance = 2 * (x$noise + y$noise) + (length(x$values) + 8) * .Machine$double.eps, centre = 0,
+    display = function(v) pmax.int(-1, pmin.int(v, 1))
+  )
+}
+
+kendall_null <- function(x, y, layout, ...) {
+  x <- tied_ranks(x)
+  y <- tied_ranks(y)
+  untied <- function(ranks) choose(length(ranks), 2) - sum(choose(tabulate(ranks), 2))
+  pairs <- max(1, sqrt(untied(x$dense) * untied(y$dense)))
+  core_null(
+    list(list(kind = "kendall", values = x$dense, weights = y$dense, order = x$order)), layout,
+    tolerance = 0.25, centre = 0, display = function(v) v / pairs
+  )
+}
+
+# The core gives the squared distance covariance, up to a constant.
+distance_null <- function(x, y, layout, ...) {
+  scalars <- !is.matrix(x) && !is.matrix(y)
+  prepare <- if (scalars) scalar_distances else function(v) centred_distances(as.matrix(v))
+  node <- function(x, y) {
+    if (!scalars) return(list(kind = "quadratic", a = x$values, b = y$values))
+    list(kind = "distance", values = x$values, weights = y$values, order = x$order, weight_order = y$order)
+  }
+  spread <- function(v) sqrt(max(0, cpp_observed(c(node(v, v), list(layout = layout)))[1]))
+  x <- prepare(x)
+  y <- prepare(y)
+  spreads <- c(spread(x), spread(y))
+  product <- if (all(spreads > 0)) prod(spreads) else Inf
+  core_null(
+    list(node(x, y)), layout,
+    tolerance = 16 * sum(c(x$noise, y$noise) * rev(spreads)), centre = 0,
+    display = function(v) sqrt(pmax.int(0, pmin.int(v / product, 1)))
+  )
+}
+
+scalar_distances <- function(x) {
+  scores <- scaled_scores(x)
+  rounding <- length(x) * .Machine$double.eps * root_mean_square(scores$values)
+  list(values = scores$values, order = order(scores$values), noise = mean(scores$noise) + rounding)
+}
+
+centred_distances <- function(x) {
+  distances <- scaled_distances(x)
+  means <- rowMeans(distances$values)
+  distances$values <- (distances$values - outer(means, means, "+") + mean(means)) / nrow(x)
+  distances
+}

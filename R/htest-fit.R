@@ -1,0 +1,190 @@
+#' @name mc_warnings
+#' @rdname mc_warnings
+#' @section Ties under a continuous model:
+#' Class `montekit_warning_ties`. So many values given to [mc_gof_test()] are equal that the ties
+#' alone may reject a continuous family. If the data are rounded, use [mc_test()] with a `simulate`
+#' that rounds too; if they are counts, use a discrete family.
+NULL
+
+#' A Monte Carlo test of fit
+#'
+#' Tests whether `x` comes from a family of distributions, or from one given variable. Given a
+#' family's name, its parameters are fitted to the data and again to every simulated sample (the
+#' parametric bootstrap). Tables for known parameters give p-values that are far too large here.
+#'
+#' With the sample's cdf G and the model's cdf F, `"ks"` is the largest |G - F|, `"cvm"` is n times
+#' the integral of (G - F)^2 dF, and `"ad"` divides that integrand by F (1 - F), which makes it
+#' sensitive to the tails. For a discrete model, G rises linearly across each jump of F.
+#'
+#' Parameters are fitted as by [rv_fit()], except that the normal and lognormal use [sd()], as in
+#' Lilliefors' test, and the uniform's ends are widened to be unbiased. The test is exact for a
+#' variable and for families of location and scale, and approximate for others. `"norm"`, `"lnorm"`,
+#' `"exp"`, `"unif"`, `"gamma"`, `"weibull"`, `"logis"`, `"cauchy"`, `"beta"`, `"pois"`, `"geom"`,
+#' `"binom"` and `"nbinom"` refit many samples at once; others take milliseconds a sample. Simulated
+#' samples that cannot be fitted are drawn again.
+#'
+#' @param x A numeric vector. Missing values are dropped, and counted.
+#' @param family The name of a family, as for [rv_fit()]; or a variable, whose parameters are
+#'   taken as known. Do not give a variable that was fitted to these same data.
+#' @param statistic `"ad"` (Anderson-Darling), `"ks"` (Kolmogorov-Smirnov) or `"cvm"` (Cramer-von Mises).
+#' @param ... Parameters of the family to hold fixed, by name.
+#' @param start Starting values for a family that [rv_fit()] does not know.
+#' @inheritParams mc_test
+#' @return An object of class [`mc_test`][mc_test-class], whose `estimate` holds the fitted parameters.
+#' @references Stute, W., Gonzalez Manteiga, W. and Presedo Quindimil, M. (1993). Bootstrap based
+#'   goodness-of-fit tests. *Metrika* 40, 243-256.
+#'
+#'   Lilliefors, H. W. (1967). On the Kolmogorov-Smirnov test for normality with mean and variance
+#'   unknown. *Journal of the American Statistical Association* 62, 399-402.
+#' @examples
+#' mc_gof_test(precip, "norm", statistic = "ks")
+#' mc_gof_test(discoveries, "pois", B = 999)
+#' mc_gof_test(randu$x, rv("unif"))
+#' @export
+mc_gof_test <- function(x, family = "norm", statistic = "ad", ..., B = 9999, stopping = NULL,
+                        start = NULL, stream = NULL, threads = NULL, parallel = FALSE,
+                        progress = interactive()) {
+  check_given(x = missing(x))
+  label <- data_label(substitute(x))
+  given <- as_data_vector(x)
+  x <- sort(given)
+  if (length(x) == 0) abort("`x` has no values that are not missing.")
+  check_numbers(x)
+  statistic <- check_statistic(statistic, names(fit_statistics), fit_aliases)
+  model <- if (is.character(family)) {
+    fitted_model(x, family, list(...), start, parent.frame())
+  } else {
+    check_no_dots(...)
+    given_model(as_margin(family))
+  }
+  run <- test_settings(B, "greater", "double", stopping, stream, threads, parallel, progress)
+  observed <- fit_distances(model, cbind(x), model$parameters, statistic)
+  null <- if (is.null(model$pivot)) {
+    r_null(observed, refit_draw(model, length(x), statistic, run), 8 * length(x), run$B, uses = list(model$X))
+  } else {
+    core_null(list(list(kind = "fit", model = model$pivot, statistic = statistic, n = length(x))))
+  }
+  null$observed <- observed
+  null$tolerance <- if (is.finite(observed)) 1e-8 * observed else 0
+  about <- list(
+    statistic = stats::setNames(observed, fit_statistics[[statistic]][1]), data.name = label,
+    method = paste0("Monte Carlo ", fit_statistics[[statistic]][2], " test", if (length(model$estimate)) ", parameters refitted"),
+    departure = paste("the data are not from", model$name), dropped = length(given) - length(x),
+    warnings = check_ties(x, model)
+  )
+  about$estimate <- model$estimate
+  run_test(null, run, about)
+}
+
+fit_statistics <- list(
+  ad = c("A^2", "Anderson-Darling"), ks = c("D", "Kolmogorov-Smirnov"), cvm = c("W^2", "Cramer-von Mises")
+)
+
+fit_aliases <- c("anderson-darling" = "ad", "kolmogorov-smirnov" = "ks", "cramer-von mises" = "cvm")
+
+check_ties <- function(x, model) {
+  most <- max(rle(x)$lengths)
+  if (model$atoms || most <= max(2, sqrt(length(x)) / 2)) return(NULL)
+  warn(
+    format_count(most), " of the ", format_count(length(x)), " values of `x` are equal, which a ",
+    "continuous model cannot give: the p-value may be small for that reason alone.",
+    topic = "ties"
+  )
+}
+
+# A model has a variable `X` to simulate from, and whether it has `atoms`. `refit(samples)` gives the
+# parameters for each column of sorted samples, and `variable(parameters, n)` the variable whose cdf
+# applies to those columns. If the statistic's law is free of the parameters, `pivot` names the
+# core's model.
+given_model <- function(X) {
+  if (has_labels(X)) abort("`family` must be a numeric variable. For categories, use mc_table_test().")
+  probes <- (seq_len(199) - 0.382) / 199
+  atoms <- X$discrete || max(abs(rv_prob(X, rv_invert(X, probes)) - probes)) > 1e-6
+  list(
+    X = X, atoms = atoms, name = X$label, pivot = if (!atoms) "known",
+    refit = function(samples) list(), variable = function(parameters, n) X
+  )
+}
+
+fitted_model <- function(x, family, fixed, start, scope) {
+  fit <- fit_family(x, family, fixed, start, scope)
+  free <- names(stats::coef(fit))
+  if (length(free) == 0) return(given_model(fit))
+  if (!fit$discrete && length(x) <= length(free)) {
+    abort("`x` must have more than ", length(free), " values to test the fit of \"", family, "\", not ", length(x), ".")
+  }
+  quick <- is.null(start) && is.null(fit$functions) && family %in% names(column_fits) &&
+    length(setdiff(names(fixed), if (family == "binom") "size")) == 0
+  model <- list(X = fit, atoms = fit$discrete, name = paste0("the \"", family, "\" family"))
+  if (!quick) {
+    return(c(model, refit_one_by_one(fit, fixed, start), list(parameters = list(fit = list(fit)), estimate = stats::coef(fit))))
+  }
+  model$refit <- function(samples) c(column_fits[[family]](samples, fixed), fixed)
+  model$variable <- function(parameters, n) {
+    fit$parameters <- lapply(parameters, function(values) if (length(values) > 1) rep(values, each = n) else values)
+    fit
+  }
+  model$parameters <- model$refit(cbind(x, deparse.level = 0))
+  model$estimate <- unlist(model$parameters[free])
+  model$pivot <- switch(family, norm = , lnorm = "norm", exp = "exp")
+  model
+}
+
+# The family's functions go with the model, since a worker may not have them in scope.
+refit_one_by_one <- function(fit, fixed, start) {
+  family <- fit$family
+  scope <- list2env(as.list(fit$functions), parent = asNamespace("stats"))
+  for (prefix in names(fit$functions)) scope[[paste0(prefix, family)]] <- fit$functions[[prefix]]
+  if (!is.null(start)) start <- stats::coef(fit)
+  one <- function(x) tryCatch(fit_family(x, family, fixed, start, scope), montekit_error = function(e) NULL)
+  list(refit = function(samples) list(fit = apply(samples, 2, one, simplify = FALSE)))
+}
+
+# The distance of each sorted column from its own model; NA where it has none.
+fit_distances <- function(model, samples, parameters, statistic) {
+  n <- nrow(samples)
+  if (!is.null(model$variable)) {
+    return(distances_from(model$variable(parameters, n), c(samples), n, model$atoms, statistic))
+  }
+  vapply(seq_len(ncol(samples)), function(j) {
+    X <- parameters$fit[[j]]
+    if (is.null(X)) NA_real_ else distances_from(X, samples[, j], n, model$atoms, statistic)
+  }, 0)
+}
+
+distances_from <- function(X, x, n, atoms, statistic) {
+  cdf <- suppressWarnings(rv_prob(X, x))
+  survival <- 1 - cdf
+  # Where the cdf is near 1 it has lost the digits of the upper tail.
+  if (statistic == "ad" && any(survival < 1e-7, na.rm = TRUE)) {
+    survival <- suppressWarnings(rv_prob(X, x, lower = FALSE))
+  }
+  mass <- if (X$discrete) {
+    exp(suppressWarnings(rv_log_density(X, x)))
+  } else if (atoms) {
+    pmax(cdf - rv_prob(X, x - pmax(1e-12 * abs(x), 2e-7 * (x == round(x)))), 0)
+  }
+  distances <- cpp_fit_distances(statistic, cdf, survival, mass, n)
+  distances[.colSums(is.na(cdf), n, length(x) / n) > 0] <- NA
+  distances
+}
+
+refit_draw <- function(model, n, statistic, run) {
+  source <- variable_source(model$X, n * run$B, run$threads)
+  force(statistic)
+  function(key, first, count, layout) {
+    values <- numeric()
+    for (attempt in seq_len(64)) {
+      wanted <- count - length(values)
+      x <- source(sub_key(key, attempt), n * wanted)
+      samples <- matrix(x[order(rep(seq_len(wanted), each = n), x, method = "radix")], n)
+      found <- fit_distances(model, samples, suppressWarnings(model$refit(samples)), statistic)
+      values <- c(values, found[!is.na(found)])
+      if (length(values) == count) return(values)
+    }
+    abort(
+      "Most samples simulated from ", model$X$label, " cannot be fitted, so `family` cannot be ",
+      "tested on these data. Fix a parameter in `...`, or give a variable."
+    )
+  }
+}
