@@ -33,7 +33,7 @@
 #' @export
 sim_cox <- function(intensity, lower = 0, upper = c(1, 1), model = c("thomas", "matern", "lognormal"),
                     scale = NULL, size = 10, variance = 1, grid = NULL, stream = NULL, threads = NULL) {
-  box <- as_box(lower, upper)
+  box <- window_box(lower, upper)
   model <- check_choice(model, c("thomas", "matern", "lognormal"))
   scale <- scale %||% (min(box$sides) / if (model == "lognormal") 10 else 50)
   scale <- check_number(scale, above = 0, max = 1e100)

@@ -31,7 +31,7 @@ sim_hardcore <- function(n, distance, lower = 0, upper = c(1, 1), method = c("mc
                          sweeps = 100, stream = NULL) {
   n <- check_count(n, min = 0, max = 1e9)
   distance <- check_number(distance, min = 0, max = 1e100)
-  box <- as_box(lower, upper)
+  box <- window_box(lower, upper)
   method <- check_choice(method, c("mcmc", "darts"))
   sweeps <- check_count(sweeps, max = 1e9)
   check_memory(n * (3 * box$dim + 2), paste0("`n` = ", format_count(n)))

@@ -24,7 +24,7 @@
 #' @export
 sim_poisson_lines <- function(intensity, lower = 0, upper = c(1, 1), direction = NULL, stream = NULL) {
   intensity <- check_number(intensity, min = 0)
-  box <- as_box(lower, upper)
+  box <- window_box(lower, upper)
   if (box$dim < 2) abort("`lower` or `upper` must have at least 2 elements. On a line, use sim_poisson().")
   direction <- as_direction(direction, box$dim)
   key <- new_key(stream)

@@ -26,7 +26,7 @@
 #' @export
 sim_poisson <- function(intensity, lower = 0, upper = 1, method = c("count", "spacings"),
                         bound = NULL, stream = NULL, threads = NULL) {
-  box <- as_box(lower, upper)
+  box <- window_box(lower, upper)
   method <- check_choice(method, c("count", "spacings"))
   if (method == "spacings" && box$dim > 1) {
     abort("`method` = \"spacings\" is for points on a line, not in ", box$dim, " dimensions. Use \"count\".")
@@ -38,7 +38,7 @@ sim_poisson <- function(intensity, lower = 0, upper = 1, method = c("count", "sp
   new_points(points, box, paste0("Poisson points", if (is.function(rate)) " of varying intensity"))
 }
 
-as_box <- function(lower, upper) {
+window_box <- function(lower, upper) {
   lower <- check_numbers(lower, min = -1e100, max = 1e100)
   upper <- check_numbers(upper, min = -1e100, max = 1e100)
   dim <- max(length(lower), length(upper))
