@@ -1,0 +1,159 @@
+# A user's function of the states of a process, as `function(x, second, t, y)` on whole blocks and
+# under the guard of as_batch_function().
+#
+#   shapes  one state_shape() for `x`, and one for `second` if `f` takes two things a row; their
+#           names are the variables that a formula may use
+#   extras  which of the observation `y` and the time `t` are on offer
+#   width   the number of values a row, or NA for any
+state_function <- function(f, arg, shapes, extras = "t", width = 1, vectorized = NA) {
+  call <- state_caller(f, arg, shapes, extras)
+  now <- list()
+  paired <- length(shapes) == 2
+  packed <- list(dim = sum(vapply(shapes, `[[`, 0, "dim")))
+  on_rows <- function(x) {
+    value <- if (paired) {
+      call(unpack_state(x, 0, shapes[[1]]), unpack_state(x, shapes[[1]]$dim, shapes[[2]]), now$t,
+           now$y)
+    } else {
+      call(x, NULL, now$t, now$y)
+    }
+    check_width(value, if (is.matrix(x) || packed$dim == 1) NROW(x) else 1, width, arg)
+  }
+  calls <- 0
+  batch <- NULL
+  function(x, second = NULL, t = NULL, y = NULL) {
+    now <<- list(t = t, y = y)
+    calls <<- calls + 1
+    # Paths often leave one point together, and equal rows hide a leak between them: probe again.
+    if (calls == 1 || (calls %in% c(2, 8) && !goes_by_draw(batch))) {
+      batch <<- as_batch_function(on_rows, packed, list(), vectorized, arg)
+    }
+    value <- batch(if (paired) cbind(x, second, deparse.level = 0) else x)
+    if (!is.double(value)) storage.mode(value) <- "double"
+    if (isTRUE(width == 1) && !is.null(dim(value))) as.vector(value) else value
+  }
+}
+
+state_goes_by_draw <- function(state_function) goes_by_draw(environment(state_function)$batch)
+
+check_width <- function(value, rows, width, arg) {
+  if (is.data.frame(value)) value <- as.matrix(value)
+  if (!is.na(width) && length(value) != rows * width) {
+    abort(
+      "`", arg, "` must return ", if (width == 1) "one number" else paste(width, "numbers"),
+      " for each state, but for ", format_count(rows), " it returned ", describe_value(value), "."
+    )
+  }
+  value
+}
+
+unpack_state <- function(x, before, shape) {
+  columns <- before + seq_len(shape$dim)
+  if (!is.matrix(x)) return(stats::setNames(x[columns], if (shape$dim > 1) shape$names))
+  if (shape$dim == 1) return(as.vector(x[, columns]))
+  structure(x[, columns, drop = FALSE], dimnames = list(NULL, shape$names))
+}
+
+state_component <- function(x, j, size) if (size == 1) x else if (is.matrix(x)) x[, j] else x[[j]]
+
+# `f`, called with those of (x, second, t, y) that it asks for.
+state_caller <- function(f, arg, shapes, extras) {
+  f <- as_state_function(f, arg, shapes, extras)
+  arguments <- if (is.primitive(f)) {
+    list(quote(x), quote(second))[seq_along(shapes)]
+  } else {
+    match_state_arguments(formals(f), arg, shapes, extras)
+  }
+  caller <- function(x, second, t, y) NULL
+  body(caller) <- as.call(c(quote(f), arguments))
+  caller
+}
+
+as_state_function <- function(f, arg, shapes, extras) {
+  if (is.function(f)) return(f)
+  if (!inherits(f, "formula") || length(f) != 2) {
+    abort("`", arg, "` must be a function or a one-sided formula, not ", describe_value(f), ".")
+  }
+  used <- intersect(shapes[[1]]$names, all.vars(f))
+  names <- unique(c(used, if (length(used)) names(shapes)[-1] else names(shapes), extras))
+  as.function(c(stats::setNames(rep(list(NULL), length(names)), names), f[[2]]), environment(f))
+}
+
+# By name where the names are telling, and otherwise in the order: states, observation, time.
+match_state_arguments <- function(formal, arg, shapes, extras) {
+  free <- setdiff(names(formal), "...")
+  states <- stats::setNames(list(quote(x), quote(second))[seq_along(shapes)], names(shapes))
+  components <- intersect(free, shapes[[1]]$names)
+  matched <- lapply(stats::setNames(nm = components), function(name) {
+    call("state_component", quote(x), match(name, shapes[[1]]$names), shapes[[1]]$dim)
+  })
+  if (length(matched)) states <- states[-1]
+  if (all(names(states) %in% setdiff(free, components))) {
+    matched <- c(matched, states)
+    states <- list()
+  }
+  for (extra in rev(extras)) {
+    open <- setdiff(free, names(matched))
+    name <- intersect(open, c(extra, if (extra == "t") "time"))[1]
+    if (is.na(name) || length(open) <= length(states)) next
+    matched[[name]] <- as.name(extra)
+    extras <- setdiff(extras, extra)
+  }
+  open <- setdiff(free, names(matched))
+  required <- sum(vapply(formal[open], function(x) is.name(x) && !nzchar(x), NA))
+  offered <- c(unname(states), lapply(extras, as.name))
+  if (required > length(offered) || (length(open) < length(states) && !"..." %in% names(formal))) {
+    abort(
+      "`", arg, "` must be a function of ", format_list(names(shapes), "and", "`"),
+      if (length(extras)) paste0(" (and, if it needs them, ", format_list(extras, "and", "`"), ")"),
+      ", but its arguments are (", toString(names(formal)), ")."
+    )
+  }
+  c(offered[seq_len(max(required, length(states)))], matched)
+}
+
+# An error unless all `values` that `arg` returned are finite, or else -Inf where that is allowed.
+check_returned <- function(values, arg, x, where = "", log = FALSE) {
+  if (is.finite(sum(values))) return(values)
+  bad <- if (log) is.na(values) | values == Inf else !is.finite(values)
+  if (!any(bad)) return(values)
+  rows <- unique((which(bad) - 1) %% NROW(values) + 1)
+  abort(
+    "`", arg, "` returned ", format_number(values[bad][1]), where, " for ",
+    format_count(length(rows)), " of ", format_count(NROW(values)), " draws, such as ",
+    describe_draw(x, rows[1]), ". It must return finite numbers",
+    if (log) ", or -Inf for a weight of zero", "."
+  )
+}
+
+# A state_function() of one state that may also be a constant, or ignore the state and so return
+# one row for all.
+coefficient_function <- function(f, arg, shape, width, extras = "t", vectorized = NA) {
+  shapes <- list(x = shape)
+  if (is.numeric(f)) {
+    value <- check_numbers(f, size = c(1, width), arg = arg)
+    call <- function(x, second, t, y) value
+  } else {
+    f <- as_state_function(f, arg, shapes, extras)
+    call <- state_caller(f, arg, shapes, extras)
+    if (reads_state(f, body(call))) {
+      return(state_function(f, arg, shapes, extras, width, vectorized))
+    }
+  }
+  function(x, t = NULL) {
+    value <- call(x, NULL, t, NULL)
+    if (!is.numeric(value) || !length(value) %in% c(1, width)) {
+      abort("`", arg, "` must return one number a component, not ", describe_value(value), ".")
+    }
+    rep(rep_len(as.double(value), width), each = NROW(x))
+  }
+}
+
+# Whether the body of `f` may use an argument to which `call` passes the state.
+reads_state <- function(f, call) {
+  if (is.primitive(f)) return(TRUE)
+  passed <- as.list(match.call(f, call, expand.dots = FALSE))[-1]
+  holders <- names(passed)[!vapply(passed, identical, NA, quote(t))]
+  indirect <- c("UseMethod", "standardGeneric", "get", "eval", "environment", "match.call")
+  any(c(holders, indirect) %in% c(all.names(body(f)), unlist(lapply(formals(f), all.names))))
+}

@@ -1,0 +1,262 @@
+#' Multilevel Monte Carlo
+#'
+#' Estimates the limit of \eqn{E P_l}{E P(l)}, where \eqn{P_l}{P(l)} is an approximation that gets
+#' better and dearer with its level \eqn{l}, by the sum
+#' \deqn{E P_L = E P_0 + \sum_{l=1}^L E (P_l - P_{l-1}).}{E P(L) = E P(0) + sum E[P(l) - P(l - 1)].}
+#' Both terms of a difference come from the same random input, so it varies little and needs few
+#' samples. A level whose difference has variance \eqn{V_l}{V} and cost \eqn{C_l}{C} gets samples in
+#' proportion to \eqn{\sqrt{V_l / C_l}}{sqrt(V / C)}, until the variance is at most three quarters
+#' of `rmse` squared. Levels are added until the bias is at most half of `rmse`.
+#'
+#' The bias is extrapolated from the last three differences at their fitted rate of decay. `se` does
+#' not include it, but `confint()` is widened by it on both sides.
+#'
+#' @param f With `X`, the payoff: a function or formula of a path, as in [mc_expect()]. Without, a
+#'   level sampler `function(level, n)`, for levels from 0. It returns `n` fine values and `n`
+#'   coarse ones, as two columns or as `list(fine, coarse)`, or else just their differences. At
+#'   level 0 only the fine values count.
+#' @param X An [rv_sde()]. Level \eqn{l} takes `refine^l` times its `steps`; at every level the
+#'   payoff sees the path at its `times`.
+#' @param rmse The root mean square error to aim for.
+#' @param n The number of pilot samples on each of the first three levels.
+#' @param ... Passed to `f`.
+#' @param refine The factor by which each level refines the last.
+#' @param cost For a level sampler, a function that gives the cost of one value at a level. The
+#'   default is `refine^level`. For an SDE the cost is the number of steps.
+#' @param max_level,max_cost Limits on the finest level and on the total cost.
+#' @param level The confidence level.
+#' @param vectorized Whether the payoff works on many paths at once. `NA` finds out.
+#' @param stream One of [mc_streams()], or `NULL` to follow [set.seed()].
+#' @param parallel Whether to spread the work over the plan of the future package.
+#' @param progress Whether to show a progress bar during long work.
+#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_multilevel`, which also holds:
+#' * `bias`, the estimated size of the bias, and `rmse`, the error that it and `se` make together;
+#' * `levels`, a data frame with each level's `n`, the `mean`, `variance` and `kurtosis` of its
+#'   differences, their `cost`, and the mean and variance of its fine values;
+#' * `rates`: as powers of `refine`, the mean of the differences falls at the rate `alpha`, their
+#'   variance falls at the rate `beta`, and their cost grows at the rate `gamma`;
+#' * `cost`, and `saving`: how many times more the finest level alone would cost for the same `se`.
+#'
+#' `plot()` shows the variance, the mean and the number of samples against the level.
+#' @references Giles, M. B. (2008). Multilevel Monte Carlo path simulation. *Operations Research*
+#'   56, 607-617.
+#'
+#'   Giles, M. B. (2015). Multilevel Monte Carlo methods. *Acta Numerica* 24, 259-328.
+#' @examples
+#' # A European call, whose price is 10.4506.
+#' S <- rv_sde(1, x0 = 100, drift = ~ 0.05 * x, diffusion = ~ 0.2 * x, method = "milstein")
+#' fit <- mc_multilevel(~ exp(-0.05) * pmax(x - 100, 0), S, rmse = 0.03)
+#' summary(fit)
+#' plot(fit)
+#'
+#' # A level sampler: E exp(U), with U rounded down to ever more binary digits.
+#' rounded <- function(level, n) {
+#'   u <- runif(n)
+#'   cbind(exp(floor(u * 2^level) / 2^level), exp(floor(u * 2^(level - 1)) / 2^(level - 1)))
+#' }
+#' mc_multilevel(rounded, rmse = 0.01)
+#' @export
+mc_multilevel <- function(f, X = NULL, rmse, n = 1000, ..., refine = 2, cost = NULL, max_level = 12,
+                          max_cost = 1e10, level = 0.95, vectorized = NA, stream = NULL,
+                          parallel = FALSE, progress = interactive()) {
+  refine <- check_count(refine, min = 2, max = 1024)
+  sampler <- if (is.null(X)) {
+    user_levels(f, list(...), refine, cost)
+  } else {
+    sde_levels(f, X, list(...), refine, cost, check_flag(vectorized, allow_na = TRUE))
+  }
+  if (missing(rmse)) abort("Give `rmse`, the root mean square error to aim for.")
+  job <- list(
+    sampler = sampler, rmse = check_number(rmse, min = 1e-300), pilot = check_count(n, min = 10),
+    refine = refine, max_level = check_count(max_level, min = 2, max = 50),
+    max_cost = check_number(max_cost, above = 0, finite = FALSE), level = check_level(level),
+    parallel = check_parallel(parallel), progress = check_flag(progress), uses = list(f, X, ...),
+    key = new_key(stream)
+  )
+  multilevel_estimate(run_levels(job), job)
+}
+
+# Giles' loop. Values are held in units of the target error, which keeps their powers in range.
+run_levels <- function(job) {
+  tallies <- rep(list(empty_tally()), 3)
+  wanted <- rep(job$pilot, 3)
+  round <- 0
+  repeat {
+    round <- round + 1
+    have <- vapply(tallies, function(tally) tally[1, "n"], 0)
+    extra <- ifelse(wanted > 1.01 * have, pmax(wanted - have, 2), 0)
+    costs <- pair_costs(job, length(tallies))
+    planned <- sum((have + extra) * costs)
+    if (!isTRUE(planned <= min(job$max_cost, 2^53 * costs[1]))) {
+      if (round <= 2) abort_level_cost(job, planned, round)
+      return(list(tallies = tallies[have > 0], limit = "max_cost"))
+    }
+    tallies <- sample_levels(job, tallies, extra, sub_key(job$key, round))
+    table <- level_table(tallies, job)
+    variance <- guarded_variance(table$variance, job)
+    wanted <- allocate_levels(variance, costs)
+    if (any(wanted > 1.01 * table$n)) next
+    if (level_bias(table, job) <= 0.5) return(list(tallies = tallies))
+    if (length(tallies) > job$max_level) return(list(tallies = tallies, limit = "max_level"))
+    tallies <- c(tallies, list(empty_tally()))
+    variance <- c(variance, variance[length(variance)] / job$refine^safe_rate(variance, job))
+    wanted <- pmax(allocate_levels(variance, pair_costs(job, length(tallies))), min(job$pilot, 100))
+  }
+}
+
+abort_level_cost <- function(job, planned, round) {
+  cause <- if (round == 1) c("A pilot of `n` = ", job$pilot) else c("`rmse` = ", format(job$rmse))
+  abort(
+    cause[1], cause[2], " would cost about ", format_number(planned, 2), ", and `max_cost` is ",
+    format_number(job$max_cost), ". Ask for less, or raise `max_cost`."
+  )
+}
+
+pair_costs <- function(job, count) {
+  single <- vapply(seq_len(count) - 1, job$sampler$cost, 0)
+  single + c(0, single[-count])
+}
+
+# The cheapest sizes with a variance of 3/4, allowing for the 1% by which they may be missed.
+allocate_levels <- function(variance, costs) {
+  ceiling(1.01 * sqrt(variance / costs) * sum(sqrt(variance * costs)) / 0.75)
+}
+
+# The rate at which `x` falls over the last few levels above 0.
+level_rate <- function(x, job) {
+  use <- utils::tail(which(x > 0 & seq_along(x) > 1), 5)
+  if (length(use) < 2) return(NA_real_)
+  -stats::cov(use, log(x[use], job$refine)) / stats::var(use)
+}
+
+safe_rate <- function(x, job) max(level_rate(x, job), 0.5, na.rm = TRUE)
+
+# A small sample can miss the rare large differences of a fine level.
+guarded_variance <- function(variance, job) {
+  fall <- job$refine^safe_rate(variance, job)
+  for (l in seq_along(variance)[-(1:2)]) variance[l] <- max(variance[l], variance[l - 1] / fall / 2)
+  variance
+}
+
+level_bias <- function(table, job) {
+  fall <- job$refine^min(safe_rate(abs(table$mean), job), job$sampler$order)
+  last <- rev(utils::tail(abs(table$mean[-1]), 3))
+  max(last / fall^(seq_along(last) - 1)) / (fall - 1)
+}
+
+multilevel_estimate <- function(run, job) {
+  table <- level_table(run$tallies, job)
+  shares <- table$variance / table$n
+  # Satterthwaite's rule, with each level's kurtosis in the variance of its variance.
+  noise <- sum((shares / sum(shares))^2 * pmax(table$kurtosis - 1, 2) / table$n, na.rm = TRUE)
+  se <- sqrt(sum(shares))
+  bias <- level_bias(table, job)
+  warnings <- multilevel_warnings(run, job, se, bias, 2 / noise)
+  cost <- sum(table$n * table$cost)
+  finest <- nrow(table)
+  # Fine levels have few samples, so their own variances are pooled.
+  known <- which(!is.na(table$fine_variance))
+  weights <- cumsum(rev(table$n[known])) - rev(table$n[known]) < 2000
+  plain <- stats::weighted.mean(rev(table$fine_variance[known]), rev(table$n[known]) * weights)
+  rates <- c(
+    alpha = level_rate(abs(table$mean), job), beta = level_rate(table$variance, job),
+    gamma = -level_rate(table$cost, job)
+  )
+  saving <- if (se > 0) plain / se^2 * job$sampler$cost(finest - 1) / cost else NA_real_
+  table[c("mean", "fine_mean")] <- table[c("mean", "fine_mean")] * job$rmse
+  table[c("variance", "fine_variance")] <- table[c("variance", "fine_variance")] * job$rmse^2
+  new_estimate(
+    sum(table$mean), se * job$rmse, 2 / noise, sum(table$n), paste("multilevel,", finest, "levels"),
+    bias = bias * job$rmse, rmse = sqrt(se^2 + bias^2) * job$rmse, levels = table, rates = rates,
+    cost = cost, saving = saving, diagnostics = list(cost = cost),
+    details = list(Levels = table[1:6], Rates = rates), warnings = warnings, level = job$level,
+    unit = "samples", class = "mc_multilevel"
+  )
+}
+
+#' @name mc_warnings
+#' @rdname mc_warnings
+#' @section Multilevel sums:
+#' `montekit_warning_multilevel` comes from [mc_multilevel()], for one of three reasons.
+#' * A limit was reached before the target. The error reported is the one attained; raise
+#'   `max_level` or `max_cost`, or accept it.
+#' * The coarse values of a level do not have the mean of the fine values one level down. The sum
+#'   then does not telescope and the estimate is wrong: mend the level sampler.
+#' * A few samples decide the variance, or none differs from the rest. The payoff has a heavy tail
+#'   or is a rare event. Raise `n`, lower `rmse`, or smooth the payoff.
+NULL
+
+multilevel_warnings <- function(run, job, se, bias, df) {
+  say <- function(...) warn(..., topic = "multilevel")
+  broken <- inconsistent_level(run$tallies)
+  c(
+    if (!is.null(run$limit)) {
+      say(
+        "`", run$limit, "` was reached at an error of about ",
+        format_number(sqrt(se^2 + bias^2) * job$rmse, 2), ", above `rmse` = ", job$rmse, "."
+      )
+    },
+    if (!is.na(broken)) {
+      say(
+        "The coarse values of level ", broken, " do not have the mean of the fine values of level ",
+        broken - 1, ", so the estimate is biased."
+      )
+    },
+    if (se == 0) say("No sample differed from the rest; a rare event may have been missed."),
+    if (df < 10) say("A few samples decide the variance, so the standard error is unreliable.")
+  )
+}
+
+inconsistent_level <- function(tallies) {
+  z <- vapply(seq_along(tallies)[-1], function(l) {
+    both <- rbind(tallies[[l]]["coarse", ], tallies[[l - 1]]["fine", ])
+    se <- sqrt(max(both[, "squares"] / both[, "n"]) * sum(1 / both[, "n"]))
+    abs(diff(both[, "mean"])) / (se + 1e-9 * max(abs(both[, "mean"])))
+  }, 0)
+  which(z > 6)[1]
+}
+
+#' @export
+interval_limits.mc_multilevel <- function(object, level, ...) {
+  NextMethod() + c(-1, 1) * object$bias
+}
+
+#' @export
+print.mc_multilevel <- function(x, ...) {
+  print_with_note(x, paste0(
+    "Bias about ", format_number(x$bias, 2), " (in the interval); root mean square error ",
+    format_number(x$rmse, 2)
+  ), if (!is.na(x$saving)) {
+    paste("Saving over the finest level alone: a factor of", format_ratio(x$saving))
+  })
+}
+
+# An estimate's usual lines, then those in `...`, then its warnings.
+print_with_note <- function(x, ...) {
+  plain <- x
+  plain$warnings <- character()
+  print.mc_estimate(plain)
+  for (text in c(..., sprintf("Warning: %s", x$warnings))) cat_wrapped(text)
+  invisible(x)
+}
+
+#' @export
+plot.mc_multilevel <- function(x, ...) {
+  local_par(mfrow = c(1, 3), cex = 0.8, mar = c(3.3, 2.2, 2.2, 0.6))
+  table <- x$levels
+  panel <- function(title, columns) {
+    values <- abs(as.matrix(table[columns]))
+    values[values == 0] <- NA
+    frame <- list(
+      table$level, values, type = "o", log = "y", lty = 1:2, pch = c(16, 1), xlab = "level",
+      ylab = "", main = title, col = series_colours(2), ylim = if (all(is.na(values))) c(1, 10)
+    )
+    plot_with(graphics::matplot, frame, ...)
+  }
+  panel("Variance", c("variance", "fine_variance"))
+  graphics::legend("bottomleft", c("difference", "fine"), pch = c(16, 1), col = series_colours(2),
+                   bty = "n", cex = 0.9)
+  panel("Size of the mean", c("mean", "fine_mean"))
+  panel("Samples", "n")
+  invisible(x)
+}

@@ -1,0 +1,219 @@
+#' Sequential importance sampling and the particle filter
+#'
+#' Follows `n` weighted particles along a Markov process with transition density \eqn{p}. At step
+#' \eqn{t} each particle moves by a proposal \eqn{q}, by default \eqn{p} itself, and its weight is
+#' multiplied by
+#' \deqn{g(y_t \mid x_t) \, p(x_t \mid x_{t-1}) / q(x_t \mid x_{t-1}),}{g(y | x) p(x | x') / q(x |
+#' x'),}
+#' where \eqn{g} is the likelihood of an observation, or any other weight. When the effective sample
+#' size falls below `resample * n`, the particles are resampled systematically.
+#'
+#' The product over steps of the mean factor is an unbiased estimate of the likelihood. Particles
+#' share ancestors, so their spread says little about the error: the standard errors come from
+#' `replicates` independent runs, whose likelihoods are averaged before the logarithm is taken.
+#'
+#' The functions get the states of all particles at once: a vector, or a matrix with one state a
+#' row. Any of them may also have an argument `y`, for the observation of the step, and `t`, for its
+#' number. Each may be a formula in those names.
+#'
+#' @param start The state at step 1: a random variable, a function of `n` that returns `n` states,
+#'   or one fixed state.
+#' @param step A function of the states `x` that draws their successors from R's generator. With a
+#'   `proposal` it is optional, and is used at the steps that have no observation.
+#' @param log_weight A function of `x` (and `y`) that gives \eqn{\log g}{log g}, with `-Inf` for a
+#'   weight of zero; or `NULL`.
+#' @param y The observations: a vector, or a matrix or data frame with one step a row. A step whose
+#'   observation is missing has no \eqn{g}.
+#' @param n The number of particles in each run.
+#' @param steps The number of states in a path, the first included. By default, one for each
+#'   observation.
+#' @param f A function of the state whose mean is wanted. The default is the state itself.
+#' @param proposal A function like `step`, to draw from in its place.
+#' @param log_step,log_proposal With a proposal, the log densities \eqn{\log p}{log p} and
+#'   \eqn{\log q}{log q}, as `function(to, from)`.
+#' @param resample The share of `n` below which the effective sample size brings on resampling: 0 is
+#'   never and 1 is at every step.
+#' @param replicates The number of independent runs.
+#' @param vectorized Whether the functions work on many states at once. `NA` finds out; it takes a
+#'   function that calls R's generator more than once to be unvectorised, so say `TRUE` for those.
+#' @inheritParams mc_multilevel
+#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_sequential`. With `log_weight` it
+#'   estimates the log-likelihood, which `logLik()` also gives, and then, if `f` is given, the mean
+#'   of `f` at the last step given all the observations. Without, it is the unbiased estimate of the
+#'   mean of `f` at the last step. The field `filter` is a data frame with a row for each step and
+#'   each output of `f`: its `mean` given the observations so far, the standard error `se` of that,
+#'   its standard deviation `sd`, and the effective sample size `ess` of a run. `plot()` shows
+#'   these.
+#' @references Gordon, N. J., Salmond, D. J. and Smith, A. F. M. (1993). Novel approach to
+#'   nonlinear/non-Gaussian Bayesian state estimation. *IEE Proceedings F* 140, 107-113.
+#'
+#'   Liu, J. S. and Chen, R. (1998). Sequential Monte Carlo methods for dynamic systems. *Journal of
+#'   the American Statistical Association* 93, 1032-1044.
+#' @examples
+#' # The level of the Nile, seen through noise. The exact log-likelihood is -638.24.
+#' fit <- mc_sequential(
+#'   start = rv("norm", mean = 1120, sd = 100),
+#'   step = function(x) rnorm(length(x), x, sqrt(1469.1)),
+#'   log_weight = function(x, y) dnorm(y, x, sqrt(15099), log = TRUE),
+#'   y = Nile
+#' )
+#' fit
+#' plot(fit)
+#'
+#' # The chance, 2.87e-7, that 25 normal steps add up to more than 25, from steps that drift up.
+#' mc_sequential(
+#'   start = 0, steps = 26, f = ~ x > 25, resample = 0,
+#'   proposal = function(x) rnorm(length(x), x + 1),
+#'   log_step = function(to, from) dnorm(to, from, log = TRUE),
+#'   log_proposal = function(to, from) dnorm(to, from + 1, log = TRUE)
+#' )
+#' @export
+mc_sequential <- function(start, step = NULL, log_weight = NULL, y = NULL, n = 1000, steps = NULL,
+                          f = NULL, proposal = NULL, log_step = NULL, log_proposal = NULL,
+                          resample = 0.5, replicates = 10, level = 0.95, vectorized = NA,
+                          stream = NULL, parallel = FALSE, progress = interactive()) {
+  data <- sequential_data(y, steps, log_weight)
+  n <- check_count(n, min = 2, max = .Machine$integer.max)
+  replicates <- check_count(replicates, min = 2, max = 1e5)
+  resample <- check_number(resample, min = 0, max = 1)
+  level <- check_level(level)
+  given <- list(
+    step = step, log_weight = log_weight, f = f, proposal = proposal, log_step = log_step,
+    log_proposal = log_proposal
+  )
+  key <- new_key(stream)
+  model <- sequential_model(start, given, !is.null(y), check_flag(vectorized, allow_na = TRUE), key)
+  check_memory(8 * n * model$shape$dim, paste0("`n` = ", format_count(n)))
+  check_memory(4 * data$steps * replicates * model$shape$dim, "So many `steps` and `replicates`")
+  runs <- collect_runs(
+    replicates, function(i) run_particles(model, data, n, resample), key, check_parallel(parallel),
+    c(given, list(start)), check_flag(progress)
+  )
+  sequential_estimate(runs, given, data, n, level)
+}
+
+# The results of `count` independent runs, in order.
+collect_runs <- function(count, run, key, parallel, uses, progress) {
+  append <- function(runs, result) c(runs, list(result))
+  fold_blocks(count, run, append, list(), key, parallel, uses, progress = progress)
+}
+
+sequential_data <- function(y, steps, log_weight) {
+  if (is.null(y) && is.null(steps)) abort("Give the observations `y`, or the number of `steps`.")
+  if (!is.null(y) && is.null(log_weight)) {
+    abort("`y` needs `log_weight`, the log-likelihood of an observation: `function(x, y)`.")
+  }
+  values <- if (!is.null(y)) as_data_matrix(y)
+  if (!is.null(y) && length(values) == 0) abort("`y` must hold at least one observation.")
+  steps <- check_count(steps %||% nrow(values), min = max(NROW(values), 1), arg = "steps")
+  check_memory(8 * steps, paste0("`steps` = ", format_count(steps)))
+  seen <- if (is.null(y)) TRUE else c(rowSums(!is.na(values)) > 0, logical(steps - nrow(values)))
+  axis <- if (stats::is.ts(y)) stats::tsp(y) else c(1, 1, 1)
+  list(
+    values = values, steps = steps, seen = rep_len(seen, steps),
+    times = axis[1] + (seq_len(steps) - 1) / axis[3]
+  )
+}
+
+sequential_model <- function(start, given, observed, vectorized, key) {
+  guided <- !vapply(given[c("proposal", "log_step", "log_proposal")], is.null, NA)
+  if (any(guided) && !all(guided)) {
+    abort("`proposal`, `log_step` and `log_proposal` go together, but `", names(which.min(guided)),
+          "` is missing.")
+  }
+  draw <- start_sampler(start)
+  keep_user_seed()
+  seed_block(key, 0)
+  trial <- draw(3)
+  shape <- if (is.matrix(trial)) state_shape(trial[1, ]) else state_shape(0)
+  wrap <- function(name, shapes, width, optional = TRUE) {
+    if (optional && is.null(given[[name]])) return(NULL)
+    state_function(given[[name]], name, shapes, c(if (observed) "y", "t"), width, vectorized)
+  }
+  one <- list(x = shape)
+  two <- list(to = shape, from = shape)
+  mover <- if (all(guided)) "proposal" else "step"
+  list(
+    start = draw, shape = shape, mover = mover, move = wrap(mover, one, shape$dim, FALSE),
+    step = if (all(guided)) wrap("step", one, shape$dim),
+    log_weight = wrap("log_weight", one, 1), f = wrap("f", one, NA),
+    log_step = wrap("log_step", two, 1), log_proposal = wrap("log_proposal", two, 1)
+  )
+}
+
+start_sampler <- function(start) {
+  if (is.numeric(start)) {
+    start <- check_numbers(start)
+    return(function(n) repeat_state(start, n))
+  }
+  if (!is.function(start)) {
+    start <- as_rv(start)
+    return(function(n) name_state(rv_draw(start, n), state_shape(start)))
+  }
+  if (length(formals(args(start))) == 0) abort("`start` must take `n`, the number of states.")
+  function(n) {
+    x <- tidy_batch(start(n), n, "start")
+    storage.mode(x) <- "double"
+    check_returned(if (NCOL(x) == 1) as.vector(x) else x, "start", x)
+  }
+}
+
+# One run. For each step: the log of the mean weight so far, the effective sample size, and the
+# weighted mean and variance of f. A run whose weights all vanish has `log_mean` -Inf from there on.
+run_particles <- function(model, data, n, resample) {
+  run <- list(log_mean = rep(-Inf, data$steps), ess = numeric(data$steps), resampled = 0)
+  moments <- vector("list", data$steps)
+  x <- model$start(n)
+  log_w <- numeric(n)
+  for (t in seq_len(data$steps)) {
+    y <- if (t <= NROW(data$values)) data$values[t, ] else NA
+    moved <- move_particles(model, x, t, y, data$seen[t])
+    x <- moved$x
+    log_w <- log_w + moved$log_factor
+    now <- cpp_normalize_weights(log_w)
+    if (now$ess == 0) break
+    run$log_mean[t] <- now$log_mean
+    run$ess[t] <- now$ess
+    values <- if (is.null(model$f)) x else check_returned(model$f(x, NULL, t, y), "f", x)
+    moments[[t]] <- weighted_moments(values, now$weights)
+    if (t == data$steps) break
+    if (now$ess < resample * n * (1 - 1e-9)) {
+      x <- take_rows(x, cpp_resample_particles(now$weights, n, stats::runif(1)))
+      log_w <- rep(now$log_mean, n)
+      run$resampled <- run$resampled + 1
+    } else if (min(log_w) == -Inf) {
+      # The model need not be defined beyond a dead particle, so it shadows a live one.
+      x <- take_rows(x, replace(seq_len(n), log_w == -Inf, which.max(log_w)))
+    }
+  }
+  run$moments <- moments
+  run
+}
+
+move_particles <- function(model, from, t, y, seen) {
+  checked <- function(values, arg, x, log = TRUE) {
+    check_returned(values, arg, x, paste(" at step", t), log)
+  }
+  x <- from
+  log_factor <- 0
+  # A proposal may look at the observation, so a step without one follows the process if it can.
+  if (t > 1 && !seen && !is.null(model$step)) {
+    x <- name_state(checked(model$step(from, NULL, t, y), "step", from, FALSE), model$shape)
+  } else if (t > 1) {
+    x <- name_state(checked(model$move(from, NULL, t, y), model$mover, from, FALSE), model$shape)
+    if (model$mover == "proposal") {
+      log_factor <- checked(model$log_step(x, from, t, y), "log_step", x) -
+        checked(model$log_proposal(x, from, t, y), "log_proposal", x, FALSE)
+    }
+  }
+  if (seen && !is.null(model$log_weight)) {
+    log_factor <- log_factor + checked(model$log_weight(x, NULL, t, y), "log_weight", x)
+  }
+  list(x = x, log_factor = log_factor)
+}
+
+weighted_moments <- function(values, weights) {
+  mean <- drop(crossprod(weights, values))
+  gaps <- values - if (length(mean) == 1) mean else rep(mean, each = length(weights))
+  rbind(mean, drop(crossprod(weights, gaps * gaps)))
+}

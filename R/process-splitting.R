@@ -1,0 +1,262 @@
+#' Rare events by splitting
+#'
+#' Estimates \eqn{P(f(X) > c)} as a product of chances that are not small,
+#' \deqn{P(f > c) = P(f > c_1) \prod_j P(f > c_{j+1} \mid f > c_j),}{P(f > c) = P(f > c1) P(f > c2 |
+#' f
+#' > c1) ... P(f > c | f > cm),}
+#' for rising levels that end at the threshold \eqn{c}. The particles that pass a level are split
+#' into Markov chains that stay above it, and all the states of those chains try the next level.
+#' Unlike importance sampling, it needs no proposal and no density, and works in many dimensions.
+#'
+#' The chains move the normal scores \eqn{z} of the variable's uniforms to \eqn{\sqrt{1 - s^2} z + s
+#' e}{sqrt(1 - s^2) z + s e}, for a fresh normal vector \eqn{e}. So any variable with a fixed number
+#' of uniforms will do, a path included. A pilot run picks the levels and the step sizes \eqn{s}.
+#' With those fixed, each of the independent runs is unbiased, and their spread gives the standard
+#' error. The interval is formed on the log scale.
+#'
+#' Splitting follows the score uphill. If the event is mostly reached by a route on which the score
+#' stays low until the end, every run can miss that route.
+#'
+#' @param f The score: a function or formula, as in [mc_expect()], that gives one number a draw and
+#'   grows towards the event.
+#' @param X A random variable.
+#' @param threshold The event is `f(X) > threshold`.
+#' @param n The number of particles at each level of each run.
+#' @param ... Passed to `f`.
+#' @param levels Rising levels below `threshold`. By default the pilot picks them.
+#' @param survival The share of the particles that should pass each level that the pilot picks.
+#' @param moves The length of each chain.
+#' @param replicates The number of independent runs.
+#' @param vectorized Whether `f` works on many draws at once. `NA` finds out.
+#' @inheritParams mc_multilevel
+#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_splitting`, whose `n` includes the
+#'   pilot. Its field `levels` is a data frame with each `level`, the `probability` of passing it,
+#'   the standard error `se` of that, and the `step` size and `acceptance` rate of the chains that
+#'   tried it. `plot()` shows the probability against the level.
+#' @references Au, S.-K. and Beck, J. L. (2001). Estimation of small failure probabilities in high
+#'   dimensions by subset simulation. *Probabilistic Engineering Mechanics* 16, 263-277.
+#'
+#'   Dau, H.-D. and Chopin, N. (2022). Waste-free sequential Monte Carlo. *Journal of the Royal
+#'   Statistical Society B* 84, 114-148.
+#' @examples
+#' # The exact value is 3.93e-9.
+#' fit <- mc_splitting(rowSums, rv_iid(rv("exp"), 10), threshold = 40, n = 4000)
+#' fit
+#' plot(fit)
+#' @export
+mc_splitting <- function(f, X, threshold, n = 1e4, ..., levels = NULL, survival = 0.2, moves = 20,
+                         replicates = 10, level = 0.95, vectorized = NA, stream = NULL,
+                         parallel = FALSE, progress = interactive()) {
+  X <- as_rv(X)
+  if (is.na(X$k)) {
+    abort("`X` must use a fixed number of uniforms, which ", X$label, " does not.")
+  }
+  if (missing(threshold)) abort("Give `threshold`: the event is `f(X) > threshold`.")
+  threshold <- check_number(threshold)
+  moves <- check_count(moves, min = 2, max = 1e6)
+  n <- check_count(n, min = 5 * moves, max = 1e9)
+  check_memory(3 * n * max(X$k, X$dim), paste0("`n` = ", format_count(n)))
+  replicates <- check_count(replicates, min = 2, max = 1e5)
+  level <- check_level(level)
+  parallel <- check_parallel(parallel)
+  check_flag(progress)
+  job <- list(
+    score = latent_score(f, X, list(...), check_flag(vectorized, allow_na = TRUE), n * replicates),
+    k = X$k, chains = ceiling(n / moves), moves = moves, threshold = threshold,
+    levels = check_split_levels(levels, threshold),
+    survival = check_number(survival, min = 0.01, max = 0.9)
+  )
+  key <- new_key(stream)
+  pilot <- collect_runs(1, function(i) split_pilot(job), sub_key(key, 0), FALSE, list(), FALSE)[[1]]
+  runs <- collect_runs(replicates, function(i) split_run(job, pilot), key, parallel,
+                       list(f, X, ...), progress)
+  splitting_estimate(runs, pilot, job, level)
+}
+
+check_split_levels <- function(levels, threshold) {
+  if (is.null(levels)) return(NULL)
+  levels <- check_numbers(levels, max = threshold)
+  if (is.unsorted(levels, strictly = TRUE)) abort("`levels` must be sorted and distinct.")
+  unique(c(levels, threshold))
+}
+
+# The score as a function of the normal scores of the uniforms, one draw a row.
+latent_score <- function(f, X, dots, vectorized, draws) {
+  batch <- as_batch_function(f, X, dots, vectorized)
+  sampler <- rv_sampler(X, draws)
+  tails <- takes_tails(sampler$plan)
+  function(z) {
+    x <- apply_sampler(sampler, cpp_normal_to_uniform(z, tails))
+    if (X$dim > 1 && !is.null(X$names)) colnames(x) <- X$names
+    score <- check_width(batch(x), nrow(z), 1, "f")
+    if (is.logical(score)) {
+      abort("`f` must return a score that grows towards the event, not TRUE or FALSE. For ",
+            "`x > 5`, use `f = ~ x` and `threshold = 5`.")
+    }
+    if (anyNA(score)) check_returned(replace(score, is.infinite(score), 0), "f", x)
+    structure(as.double(score), coarse = !tails && max(z) > 7.5)
+  }
+}
+
+fresh_normals <- function(rows, columns, sd = 1) {
+  z <- cpp_normal_channel(new_key(), 0, rows * columns, sd)
+  dim(z) <- c(rows, columns)
+  z
+}
+
+first_particles <- function(job) {
+  z <- fresh_normals(job$chains * job$moves, job$k)
+  list(z = z, score = as.vector(job$score(z)), acceptance = NA_real_, step = NA_real_)
+}
+
+# Chains from the particles above `level`. Only a pilot may `tune` the step size as it goes.
+split_particles <- function(job, particles, level, step, tune = FALSE) {
+  above <- which(particles$score > level)
+  # Shuffled first, as an even stride through chains laid side by side could keep to a few of them.
+  above <- above[sample.int(length(above))]
+  chosen <- rep_len(above, job$chains)
+  z <- particles$z[chosen, , drop = FALSE]
+  score <- particles$score[chosen]
+  states <- scores <- vector("list", job$moves)
+  accepted <- 0
+  coarse <- FALSE
+  for (move in seq_len(job$moves)) {
+    tried <- sqrt(1 - step^2) * z + fresh_normals(job$chains, job$k, step)
+    reached <- job$score(tried)
+    coarse <- coarse || attr(reached, "coarse")
+    stay <- reached <= level
+    tried[stay, ] <- z[stay, ]
+    states[[move]] <- z <- tried
+    scores[[move]] <- score <- replace(as.vector(reached), stay, score[stay])
+    accepted <- accepted + 1 - mean(stay)
+    if (tune) step <- min(step * exp(2 * (0.6 - mean(stay)) / sqrt(move)), 1)
+  }
+  list(
+    z = do.call(rbind, states), score = unlist(scores), acceptance = accepted / job$moves,
+    step = step, coarse = coarse
+  )
+}
+
+# The levels, and the step size of the chains that try each.
+split_pilot <- function(job) {
+  particles <- first_particles(job)
+  plan <- list(levels = numeric(), steps = NA_real_, stages = 1)
+  step <- 0.6
+  log_p <- 0
+  repeat {
+    level <- job$levels[plan$stages] %||% next_level(particles$score, job)
+    plan$levels <- c(plan$levels, level)
+    passed <- mean(particles$score > level)
+    if (level == job$threshold || passed == 0) break
+    log_p <- log_p + log(passed)
+    if (log_p < -690) {
+      abort(
+        "The score passes ", format_number(level), " with a chance below 1e-300, so `threshold` = ",
+        format_number(job$threshold), " is impossible or beyond reach."
+      )
+    }
+    particles <- split_particles(job, particles, level, step, tune = TRUE)
+    step <- particles$step
+    plan$steps <- c(plan$steps, step)
+    plan$stages <- plan$stages + 1
+  }
+  plan$levels <- job$levels %||% plan$levels
+  plan$steps <- c(plan$steps, rep(step, length(plan$levels) - plan$stages))
+  plan
+}
+
+# Where scores tie at the top, as counts do, the level is the one below them.
+next_level <- function(score, job) {
+  rank <- max(1, floor((1 - job$survival) * length(score)))
+  level <- sort(score, partial = rank)[rank]
+  if (level >= job$threshold) return(job$threshold)
+  lower <- score[score < max(score)]
+  if (length(lower) == 0) job$threshold else min(level, max(lower))
+}
+
+split_run <- function(job, plan) {
+  passed <- numeric(length(plan$levels))
+  acceptance <- rep(NA_real_, length(passed))
+  particles <- first_particles(job)
+  for (j in seq_along(passed)) {
+    if (j > 1) particles <- split_particles(job, particles, plan$levels[j - 1], plan$steps[j])
+    passed[j] <- mean(particles$score > plan$levels[j])
+    acceptance[j] <- particles$acceptance
+    if (passed[j] == 0) break
+  }
+  list(p = cumprod(passed), acceptance = acceptance, stages = j, coarse = isTRUE(particles$coarse))
+}
+
+splitting_estimate <- function(runs, pilot, job, level) {
+  over_runs <- function(name) do.call(rbind, lapply(runs, `[[`, name))
+  p <- over_runs("p")
+  table <- data.frame(
+    level = pilot$levels, probability = colMeans(p), se = influence_se(p), step = pilot$steps,
+    acceptance = colMeans(over_runs("acceptance"), na.rm = TRUE)
+  )
+  last <- nrow(table)
+  estimate <- table$probability[last]
+  size <- job$chains * job$moves
+  n <- size * (pilot$stages + sum(over_runs("stages")))
+  reached <- utils::tail(c(1, table$probability[table$probability > 0]), 1)
+  spread <- pool_likelihoods(log(p[, last]))$spread
+  se <- table$se[last]
+  new_estimate(
+    estimate, se, length(runs) - 1, n, paste("splitting,", last, ngettext(last, "level", "levels")),
+    variance_ratio = if (se > 0) estimate / se * (1 - estimate) / se / n else NA_real_,
+    levels = table, reached = reached, trials = length(runs) * if (last == 1) size else job$chains,
+    diagnostics = list(runs = length(runs), spread = spread), details = list(Levels = table),
+    warnings = splitting_warnings(p[, last], spread, any(over_runs("coarse"))), level = level,
+    class = "mc_splitting"
+  )
+}
+
+splitting_warnings <- function(p, spread, coarse) {
+  say <- function(...) warn(..., topic = "particles")
+  if (all(p == 0)) {
+    return(say("No particle passed `threshold`: the event is impossible, or the score is flat."))
+  }
+  c(
+    if (spread > 1 || any(p == 0)) {
+      say("The runs differ so widely that the standard error is unreliable.")
+    },
+    if (coarse) say("The event needs uniforms within rounding of 1, so the estimate may be biased.")
+  )
+}
+
+#' @export
+interval_limits.mc_splitting <- function(object, level, ...) {
+  # With no spread to go by, each chain counts as one trial.
+  unseen <- -expm1(log((1 - level) / 2) / object$trials)
+  if (object$estimate == 0) return(cbind(0, object$reached * unseen))
+  if (object$se == 0) return(object$estimate * cbind(1 - unseen, 1))
+  half <- stats::qt((1 + level) / 2, object$df) * object$se / object$estimate
+  pmin(object$estimate * exp(cbind(-half, half)), 1)
+}
+
+#' @export
+plot.mc_splitting <- function(x, ...) {
+  table <- x$levels
+  half <- stats::qt((1 + x$level) / 2, x$df) * table$se / table$probability
+  limits <- pmin(table$probability * exp(cbind(-half, half)), 1)
+  labels <- list(xlab = "level", ylab = "chance of a higher score", main = "Splitting")
+  plot_decay(table$level, table$probability, limits, labels, ...)
+  invisible(x)
+}
+
+# Probabilities with their intervals, on a log axis.
+plot_decay <- function(x, p, limits, labels, ...) {
+  local_par()
+  shown <- c(p, limits)
+  shown <- shown[is.finite(shown) & shown > 0]
+  p[p == 0] <- NA
+  x[!is.finite(x)] <- NA
+  colour <- plot_colours[["blue"]]
+  frame <- list(
+    x, p, type = "o", pch = 16, log = "y", col = colour,
+    ylim = if (length(shown)) range(shown) else c(1e-6, 1)
+  )
+  plot_with(graphics::plot, c(frame, labels), ...)
+  floor <- 10^graphics::par("usr")[3]
+  graphics::segments(x, pmax(limits[, 1], floor), x, limits[, 2], col = fade(colour, 0.6), lwd = 2)
+}
