@@ -145,6 +145,42 @@ cpp_ising <- function(key, model, threads) {
     .Call(`_montekit_cpp_ising`, key, model, threads)
 }
 
+cpp_pivoted_cholesky <- function(x, tolerance) {
+    .Call(`_montekit_cpp_pivoted_cholesky`, x, tolerance)
+}
+
+cpp_normal_channel <- function(key, channel, n, sd) {
+    .Call(`_montekit_cpp_normal_channel`, key, channel, n, sd)
+}
+
+cpp_normal_to_uniform <- function(z, tails) {
+    .Call(`_montekit_cpp_normal_to_uniform`, z, tails)
+}
+
+cpp_sde_step <- function(x, drift, diffusion, slope, noise, span) {
+    .Call(`_montekit_cpp_sde_step`, x, drift, diffusion, slope, noise, span)
+}
+
+cpp_level_moments <- function(x, unit) {
+    .Call(`_montekit_cpp_level_moments`, x, unit)
+}
+
+cpp_normalize_weights <- function(log_weights) {
+    .Call(`_montekit_cpp_normalize_weights`, log_weights)
+}
+
+cpp_resample_particles <- function(weights, count, u) {
+    .Call(`_montekit_cpp_resample_particles`, weights, count, u)
+}
+
+cpp_cross_slab <- function(slab, n, key, threads) {
+    .Call(`_montekit_cpp_cross_slab`, slab, n, key, threads)
+}
+
+cpp_metropolis <- function(target, settings, key) {
+    .Call(`_montekit_cpp_metropolis`, target, settings, key)
+}
+
 cpp_subkey <- function(key, label) {
     .Call(`_montekit_cpp_subkey`, key, label)
 }

@@ -78,6 +78,7 @@ takes_tails <- function(plan) {
   switch(plan$kind,
     product = all(vapply(plan$parts, takes_tails, NA)),
     chain = takes_tails(plan$first),
+    brownian = !plan$minimum && !plan$maximum,
     plan$kind %in% c("unif", "norm", "lnorm", "exp", "table", "discrete", "gaussian", "equicorrelated")
   )
 }

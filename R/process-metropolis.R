@@ -9,7 +9,9 @@
 #' covariance of the target, and sets a normal random walk to the best acceptance rate. It also
 #' tries proposals from a t law with the mean and covariance found, and keeps a share of them that
 #' grows with their success. On a target that is roughly normal they give several times as many
-#' effective draws. Adaptation ends with the warm-up.
+#' effective draws. If the target's tails are heavy, a quarter of these come from a Cauchy law. They
+#' can land far out, so a log density of `NaN` counts as `-Inf` for them; for a step of the walk it
+#' is an error. Adaptation ends with the warm-up.
 #'
 #' The standard error of a mean is the standard deviation over the root of the effective sample
 #' size, which comes from the autocorrelations of all the half chains by Geyer's initial monotone

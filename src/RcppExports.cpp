@@ -447,6 +447,114 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_pivoted_cholesky
+SEXP cpp_pivoted_cholesky(SEXP x, double tolerance);
+RcppExport SEXP _montekit_cpp_pivoted_cholesky(SEXP xSEXP, SEXP toleranceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< double >::type tolerance(toleranceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pivoted_cholesky(x, tolerance));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_normal_channel
+SEXP cpp_normal_channel(SEXP key, double channel, double n, double sd);
+RcppExport SEXP _montekit_cpp_normal_channel(SEXP keySEXP, SEXP channelSEXP, SEXP nSEXP, SEXP sdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type channel(channelSEXP);
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< double >::type sd(sdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_normal_channel(key, channel, n, sd));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_normal_to_uniform
+SEXP cpp_normal_to_uniform(SEXP z, bool tails);
+RcppExport SEXP _montekit_cpp_normal_to_uniform(SEXP zSEXP, SEXP tailsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
+    Rcpp::traits::input_parameter< bool >::type tails(tailsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_normal_to_uniform(z, tails));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sde_step
+SEXP cpp_sde_step(SEXP x, SEXP drift, SEXP diffusion, SEXP slope, SEXP noise, double span);
+RcppExport SEXP _montekit_cpp_sde_step(SEXP xSEXP, SEXP driftSEXP, SEXP diffusionSEXP, SEXP slopeSEXP, SEXP noiseSEXP, SEXP spanSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type drift(driftSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type diffusion(diffusionSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type slope(slopeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type noise(noiseSEXP);
+    Rcpp::traits::input_parameter< double >::type span(spanSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sde_step(x, drift, diffusion, slope, noise, span));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_level_moments
+std::vector<double> cpp_level_moments(std::vector<double> x, double unit);
+RcppExport SEXP _montekit_cpp_level_moments(SEXP xSEXP, SEXP unitSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< std::vector<double> >::type x(xSEXP);
+    Rcpp::traits::input_parameter< double >::type unit(unitSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_level_moments(x, unit));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_normalize_weights
+SEXP cpp_normalize_weights(SEXP log_weights);
+RcppExport SEXP _montekit_cpp_normalize_weights(SEXP log_weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type log_weights(log_weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_normalize_weights(log_weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_resample_particles
+std::vector<int> cpp_resample_particles(SEXP weights, int count, double u);
+RcppExport SEXP _montekit_cpp_resample_particles(SEXP weightsSEXP, SEXP countSEXP, SEXP uSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type u(uSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resample_particles(weights, count, u));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cross_slab
+SEXP cpp_cross_slab(SEXP slab, double n, SEXP key, int threads);
+RcppExport SEXP _montekit_cpp_cross_slab(SEXP slabSEXP, SEXP nSEXP, SEXP keySEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type slab(slabSEXP);
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cross_slab(slab, n, key, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_metropolis
+SEXP cpp_metropolis(SEXP target, SEXP settings, SEXP key);
+RcppExport SEXP _montekit_cpp_metropolis(SEXP targetSEXP, SEXP settingsSEXP, SEXP keySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type target(targetSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_metropolis(target, settings, key));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_subkey
 SEXP cpp_subkey(SEXP key, double label);
 RcppExport SEXP _montekit_cpp_subkey(SEXP keySEXP, SEXP labelSEXP) {
@@ -609,6 +717,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_restaurant", (DL_FUNC) &_montekit_cpp_restaurant, 3},
     {"_montekit_cpp_traffic", (DL_FUNC) &_montekit_cpp_traffic, 3},
     {"_montekit_cpp_ising", (DL_FUNC) &_montekit_cpp_ising, 3},
+    {"_montekit_cpp_pivoted_cholesky", (DL_FUNC) &_montekit_cpp_pivoted_cholesky, 2},
+    {"_montekit_cpp_normal_channel", (DL_FUNC) &_montekit_cpp_normal_channel, 4},
+    {"_montekit_cpp_normal_to_uniform", (DL_FUNC) &_montekit_cpp_normal_to_uniform, 2},
+    {"_montekit_cpp_sde_step", (DL_FUNC) &_montekit_cpp_sde_step, 6},
+    {"_montekit_cpp_level_moments", (DL_FUNC) &_montekit_cpp_level_moments, 2},
+    {"_montekit_cpp_normalize_weights", (DL_FUNC) &_montekit_cpp_normalize_weights, 1},
+    {"_montekit_cpp_resample_particles", (DL_FUNC) &_montekit_cpp_resample_particles, 3},
+    {"_montekit_cpp_cross_slab", (DL_FUNC) &_montekit_cpp_cross_slab, 4},
+    {"_montekit_cpp_metropolis", (DL_FUNC) &_montekit_cpp_metropolis, 3},
     {"_montekit_cpp_subkey", (DL_FUNC) &_montekit_cpp_subkey, 2},
     {"_montekit_cpp_block_seed", (DL_FUNC) &_montekit_cpp_block_seed, 2},
     {"_montekit_cpp_vector_path", (DL_FUNC) &_montekit_cpp_vector_path, 1},

@@ -58,7 +58,7 @@ class RLogDensity {
         lower_(numbers(target, "lower")),
         upper_(numbers(target, "upper")) {}
 
-  double operator()(const std::vector<double>& x) {
+  double operator()(const std::vector<double>& x, bool remote) {
     constexpr double kInfinity = std::numeric_limits<double>::infinity();
     if (++calls_ % 256 == 0) poll();
     for (size_t j = 0; j < x.size(); ++j) {
@@ -69,8 +69,9 @@ class RLogDensity {
     std::copy(x.begin(), x.end(), REAL(point));
     if (!Rf_isNull(names_)) Rf_setAttrib(point, R_NamesSymbol, names_);
     const Rcpp::Shield<SEXP> value(Rcpp::Rcpp_fast_eval(call_, R_GlobalEnv));
-    if (TYPEOF(value) == REALSXP && Rf_xlength(value) == 1 && REAL(value)[0] < kInfinity) {
-      return REAL(value)[0];
+    if (TYPEOF(value) == REALSXP && Rf_xlength(value) == 1) {
+      if (REAL(value)[0] < kInfinity) return REAL(value)[0];
+      if (remote) return -kInfinity;
     }
     // In a list, so that a value which is itself a call is not evaluated.
     const Rcpp::Shield<SEXP> held(Rf_allocVector(VECSXP, 1));

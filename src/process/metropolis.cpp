@@ -13,6 +13,8 @@ using Vector = std::vector<double>;
 
 // The independence proposal is a t with this many degrees of freedom, which must be even.
 constexpr int kDegrees = 6;
+// For a target with heavy tails, this share of it is a Cauchy law instead.
+constexpr double kWideShare = 0.25;
 
 // Square matrices are stored row by row, and only their lower triangles are used.
 bool cholesky(Vector& a, size_t d) {
@@ -60,7 +62,7 @@ struct Window {
 
 class Chain {
  public:
-  Chain(const LogDensity& log_density, const Vector& start, Key key)
+  Chain(const PointDensity& log_density, const Vector& start, Key key)
       : log_density_(log_density),
         d_(start.size()),
         key_(key),
@@ -70,7 +72,7 @@ class Chain {
         z_(d_),
         centre_(start),
         factor_(d_ * d_),
-        value_(log_density(start)),
+        value_(log_density(start, false)),
         stride_(best_stride()) {}
 
   const Vector& state() const { return x_; }
@@ -83,7 +85,7 @@ class Chain {
       for (size_t j = 0; j < d_; ++j) {
         candidate_ = x_;
         candidate_[j] += 2 * scale[j] * normal();
-        scale[j] *= decide(0) ? gain : 1 / gain;
+        scale[j] *= decide(0, false) ? gain : 1 / gain;
       }
     }
     for (size_t j = 0; j < d_; ++j) factor_[j * d_ + j] = scale[j];
@@ -113,14 +115,34 @@ class Chain {
     }
   }
 
+  // Looks ten standard deviations out along each axis, where a normal log density has fallen by 50
+  // and the t law's by 10 or more. A chain rarely visits a tail that its proposals do not reach.
+  void probe_tails() {
+    bool heavy = false;
+    const double level = std::max(value_, log_density_(centre_, true));
+    for (size_t j = 0; j < d_ && !heavy; ++j) {
+      for (const double distance : {-10.0, 10.0}) {
+        for (size_t i = 0; i < d_; ++i) candidate_[i] = centre_[i] + distance * factor_[i * d_ + j];
+        heavy = heavy || log_density_(candidate_, true) > level - 13;
+      }
+    }
+    if (!heavy) return;
+    const auto log_constant = [&](double df) {
+      return std::lgamma((df + d_) / 2) - std::lgamma(df / 2) - 0.5 * d_ * std::log(df);
+    };
+    wide_share_ = kWideShare;
+    wide_offset_ =
+        std::log(kWideShare / (1 - kWideShare)) + log_constant(1) - log_constant(kDegrees);
+  }
+
   // Settles the stride for the final shape, and returns the acceptance rate of leaps.
-  double try_leaps(size_t pairs) {
+  double try_leaps(size_t pairs, bool wanted) {
     const double goal = 0.234 + 0.206 / d_;
     double total = 0;
     for (size_t pair = 0; pair < pairs; ++pair) {
       walk();
       stride_ *= std::exp((chance_ - goal) * 4 / (10.0 + pair));
-      leap();
+      wanted ? leap() : walk();
       total += chance_;
     }
     return pairs > 0 ? total / pairs : 0;
@@ -177,7 +199,7 @@ class Chain {
 
   bool walk() {
     propose(x_, stride_);
-    return decide(0);
+    return decide(0, false);
   }
 
   // A proposal from the t law fitted in the warm-up, whatever the state (Tierney 1994).
@@ -191,12 +213,22 @@ class Chain {
     }
     double product = 1;
     for (int i = 0; i < kDegrees / 2; ++i) product *= generator_.uniform();
-    const double there = propose(centre_, std::sqrt(kDegrees / (-2 * std::log(product))));
-    return decide(0.5 * (kDegrees + d_) * std::log((kDegrees + there) / (kDegrees + here)));
+    const bool wide = generator_.uniform() < wide_share_;
+    const double there =
+        propose(centre_, wide ? 1 / normal() : std::sqrt(kDegrees / (-2 * std::log(product))));
+    return decide(log_leap_density(here) - log_leap_density(there), true);
   }
 
-  bool decide(double log_correction) {
-    const double value = log_density_(candidate_);
+  // Up to a constant, at a squared Mahalanobis distance.
+  double log_leap_density(double square) const {
+    const double narrow = -0.5 * (kDegrees + d_) * std::log1p(square / kDegrees);
+    if (wide_share_ == 0) return narrow;
+    const double wide = wide_offset_ - 0.5 * (1 + d_) * std::log1p(square);
+    return std::max(narrow, wide) + std::log1p(std::exp(-std::abs(narrow - wide)));
+  }
+
+  bool decide(double log_correction, bool remote) {
+    const double value = log_density_(candidate_, remote);
     const double log_ratio = value - value_ + log_correction;
     chance_ = std::isnan(log_ratio) ? 0 : std::exp(std::min(log_ratio, 0.0));
     if (generator_.uniform() >= chance_) return false;
@@ -205,7 +237,7 @@ class Chain {
     return true;
   }
 
-  const LogDensity& log_density_;
+  const PointDensity& log_density_;
   size_t d_;
   Key key_;
   Generator generator_;
@@ -218,12 +250,14 @@ class Chain {
   Vector factor_;
   double value_;
   double stride_;
+  double wide_share_ = 0;
+  double wide_offset_ = 0;
   double chance_ = 0;  // of accepting the last candidate
 };
 
 }  // namespace
 
-ChainReport run_metropolis(const LogDensity& log_density, const ChainSettings& settings, Key key,
+ChainReport run_metropolis(const PointDensity& log_density, const ChainSettings& settings, Key key,
                            Block draws) {
   const size_t d = settings.start.size();
   const size_t sweeps = std::min<size_t>(100, settings.warmup / (5 * d));
@@ -231,7 +265,8 @@ ChainReport run_metropolis(const LogDensity& log_density, const ChainSettings& s
   Chain chain(log_density, settings.start, key);
   chain.find_scales(settings.scale, sweeps);
   chain.learn_shape(settings.warmup - sweeps * d - 2 * pairs);
-  const double success = chain.try_leaps(pairs);
+  if (settings.warmup > 0 && settings.independence != 0) chain.probe_tails();
+  const double success = chain.try_leaps(pairs, settings.independence != 0);
 
   // An accepted leap is worth about a fresh draw, and a step of the walk about 0.3 / d of one.
   double independence = settings.independence;

@@ -11,8 +11,9 @@
 
 namespace mk {
 
-// Returns -Inf outside the support, and never NaN or +Inf.
-using LogDensity = std::function<double(const std::vector<double>& x)>;
+// Returns -Inf outside the support, and never NaN or +Inf. `remote` marks a point that may be so
+// far from the mass that the density's arithmetic fails there.
+using PointDensity = std::function<double(const std::vector<double>& x, bool remote)>;
 
 struct ChainSettings {
   std::vector<double> start;
@@ -28,7 +29,7 @@ struct ChainReport {
 };
 
 // Fills `draws` with one draw a row.
-ChainReport run_metropolis(const LogDensity& log_density, const ChainSettings& settings, Key key,
+ChainReport run_metropolis(const PointDensity& log_density, const ChainSettings& settings, Key key,
                            Block draws);
 
 }  // namespace mk

@@ -30,6 +30,17 @@ test_that("each kind of proposal leaves a skewed target invariant", {
   }
 })
 
+test_that("heavy tails are explored, and overflow far out does no harm", {
+  set.seed(10)
+  fit <- mc_metropolis(function(x) if (x > 5000) NaN else dlnorm(x, log = TRUE), 1,
+                       f = ~ cbind(log(x), x > 20))
+  expect_within_se(fit, c(0, pnorm(-log(20))))
+  expect_gt(fit$diagnostics$ess[[2]], 2000)
+  fit <- mc_metropolis(function(x) -2.5 * log1p(sum(x^2) / 2), numeric(3), independence = 1,
+                       f = ~ outer(rowSums(x^2) / 3, c(1, 100), ">"))
+  expect_within_se(fit, pf(c(1, 100), 3, 2, lower.tail = FALSE))
+})
+
 test_that("the warm-up copes with scales 12 orders apart, correlation and a far start", {
   set.seed(3)
   sd <- 10^c(-6, -2, 2, 6)
@@ -77,7 +88,7 @@ test_that("a stuck chain never looks good", {
   expect_match(warnings_of(modes, cbind(c(-1000, 1000))), "R-hat", all = FALSE)
   expect_match(warnings_of(function(x) 0, 0), "R-hat", all = FALSE)
   expect_match(warnings_of(function(x) -x^2, 0, f = ~ x > 9), "constant")
-  expect_gt(length(warnings_of(function(x) -log1p(x^2), 0)), 0)
+  expect_match(warnings_of(function(x) -log1p(x^2), 0), "heavy tail", all = FALSE)
 })
 
 test_that("targets and starts may be given in several ways", {
