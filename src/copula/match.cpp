@@ -18,6 +18,7 @@ using Curve = std::function<double(double y)>;
 
 constexpr size_t kTerms = 512;
 constexpr double kFarthest = 12;  // tanh() of it is 1 - 8e-11
+constexpr double kWidestCell = 0.02;
 constexpr double kRootTwoPi = 2.50662827463100050242;
 
 double normal_cdf(double z) { return 0.5 * std::erfc(-z * 0.70710678118654752440); }
@@ -184,22 +185,22 @@ double march_mixed_tau(const std::vector<double>& cuts, double target, double st
       advance, [&] { return tau; }, target, start);
 }
 
-// Cells so narrow that ties within them hardly move tau are merged, to bound the work. If all are,
-// the margin is as good as continuous.
-Steps coarsen(const Steps& fine) {
+// Cells are merged up to `width`, to bound the work. A margin with no more ties than such cells
+// make, and no wide cell, is as good as continuous.
+Steps coarsen(const Steps& fine, double width) {
   Steps coarse;
-  const auto narrow = [&](size_t from, size_t to) {
-    return fine.cuts[to] - fine.cuts[from] < 0.02 || fine.cdf[to] - fine.cdf[from] < 2e-4;
+  const auto narrow = [&](size_t from, size_t to, double limit) {
+    return fine.cuts[to] - fine.cuts[from] < limit || fine.cdf[to] - fine.cdf[from] < 2e-4;
   };
   bool all_narrow = !fine.cuts.empty() && fine.cdf[0] < 2e-4 && fine.cdf.back() > 1 - 2e-4;
   for (size_t i = 0, kept = 0; i < fine.cuts.size(); ++i) {
-    all_narrow = all_narrow && (i == 0 || narrow(i - 1, i));
-    if (i > 0 && i + 1 < fine.cuts.size() && narrow(kept, i + 1)) continue;
+    all_narrow = all_narrow && (i == 0 || narrow(i - 1, i, kWidestCell));
+    if (i > 0 && i + 1 < fine.cuts.size() && narrow(kept, i + 1, width)) continue;
     coarse.cuts.push_back(fine.cuts[i]);
     coarse.cdf.push_back(fine.cdf[i]);
     kept = i;
   }
-  return all_narrow && fine.untied > 0.995 ? Steps{} : coarse;
+  return all_narrow && 1 - fine.untied < width / 4 ? Steps{} : coarse;
 }
 
 double first_guess(double latent) { return std::atanh(std::clamp(latent, -0.9, 0.9)); }
@@ -256,8 +257,6 @@ Match match_pearson(const Steps& a, const Steps& b, double target, const Checkpo
 
 Match match_kendall(const Steps& a, const Steps& b, double target, const Checkpoint& checkpoint) {
   const double unit = std::sqrt(a.untied * b.untied);
-  const Steps rows = coarsen(a);
-  const Steps columns = coarsen(b);
   Match match{0, 0, 0};
   for (const int sign : {-1, 1}) {
     double tied_in_both = 0;
@@ -266,6 +265,10 @@ Match match_kendall(const Steps& a, const Steps& b, double target, const Checkpo
     (sign > 0 ? match.most : match.least) = sign * (a.untied + b.untied - 1 + tied_in_both) / unit;
   }
   if (settled(match, target)) return match;
+  // Ties within cells of width h move tau by about h^2 / (30 (1 - |tau|)).
+  const double width = std::min(kWidestCell, 0.04 * std::sqrt(1 - std::abs(target)));
+  const Steps rows = coarsen(a, width);
+  const Steps columns = coarsen(b, width);
   const double tau = target * unit;
   const double start = first_guess(std::sin(kPi / 2 * target));
   if (rows.cuts.empty() && columns.cuts.empty()) {

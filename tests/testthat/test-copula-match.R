@@ -60,6 +60,13 @@ test_that("mixed margins attain a matrix of targets", {
   }
 })
 
+test_that("a strong tau is attained by margins with many values", {
+  set.seed(3)
+  margins <- list(rv("pois", 3000), rv_mixture(list(rv_discrete(0), rv("exp")), c(0.1, 0.9)))
+  X <- rv_joint(margins, copula = cop_match(margins, 0.96, "kendall"))
+  expect_mean(replicate(20, sample_tau(mc_sample(X, 2e4))[2]), 0.96, k = 5)
+})
+
 test_that("a target out of reach is refused with the range, and a bad matrix repaired on request", {
   expect_refused(latent(lognormal(1), lognormal(2), 0.9), "-0.0901 to 0.6658")
   expect_refused(latent(rv("exp"), rv("exp"), -0.7), sprintf("%.4f to 1.0000", 1 - pi^2 / 6))
