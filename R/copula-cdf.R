@@ -4,13 +4,13 @@
 fixed_stream <- function() mc_streams(1, seed = 1)[[1]]
 
 # The mean of each column of `f` as one vector, with the attribute `se`.
-fixed_estimate <- function(f, X, n = 2^14) {
+fixed_estimate <- function(f, X, n = 2^14, ...) {
   fit <- withCallingHandlers(
     mc_expect(
-      f, X, n,
+      f, X, n, ...,
       design = design_sobol(16), vectorized = TRUE, stream = fixed_stream(), progress = FALSE
     ),
-    # The integrands are bounded, and each caller allows for those that are mostly zero.
+    # The integrands are bounded; fill_estimates() warns of those that are mostly near zero.
     montekit_warning = function(w) invokeRestart("muffleWarning")
   )
   structure(unname(fit$estimate), se = unname(fit$se))
@@ -26,97 +26,24 @@ fill_estimates <- function(value, rows, estimate) {
     value[i] <- one
     se[i] <- attr(one, "se") %||% 0
   }
+  rough <- sum(se > 0.05 * value)
+  if (rough > 0) {
+    warn(
+      "At ", count_of(rough, "point"), " the probability is too small to estimate well: its ",
+      "standard error is over 5% of it, and may itself be too low.",
+      topic = "rough_probability"
+    )
+  }
   structure(value, se = se)
 }
 
-#' @export
-copula_prob.mc_elliptical <- function(C, tails) {
-  if (C$dim == 2) return(bivariate_prob(tails, C$rho[min(2, length(C$rho))], C$df))
-  rho <- correlation_matrix(C)
-  fill_estimates(numeric(nrow(tails)), which(rowSums(tails == tail_floor) == 0), function(i) {
-    active <- which(tails[i, ] != -tail_floor)
-    if (length(active) < 2) return(min(lower_of(tails[i, ])))
-    if (length(active) == 2) return(bivariate_prob(t(tails[i, active]), rho[t(active)], C$df))
-    genz_prob(tails[i, active], rho[active, active], C$df)
-  })
-}
-
-bivariate_prob <- function(tails, rho, df) {
-  latent <- latent_scores(tails, df)
-  small <- pmin(lower_of(tails[, 1]), lower_of(tails[, 2]))
-  excess <- cpp_bivariate_excess(cbind(latent$x, latent$log_scale), rho, df, thread_count())
-  unname(pmax(0, small - pmin(upper_of(tails[, 1]), upper_of(tails[, 2]))) + excess)
-}
-
-# Genz's (1992) method: each normal is drawn below its limit given those before it, and the draw is
-# weighted by the chance of that. For t, the first coordinate is drawn before the chi-square, which
-# then suits it however far out its limit is.
-genz_prob <- function(tails, rho, df) {
-  pivoted <- pivoted_factor(rho, normal_scores(tails))
-  tails <- tails[pivoted$order]
-  factor <- pivoted$factor
-  dim <- length(tails)
-  is_t <- is.finite(df)
-  normal_of <- function(p) apply_sampler(closed_margin("norm"), pmax(p, tail_floor))
-  weight_of <- function(u) {
-    z <- matrix(0, nrow(u), dim)
-    first <- pmax(u[, 1] * lower_of(tails[1]), tail_floor)
-    start <- if (is_t) t_start(first, u[, 2], tails, df) else list(z = normal_of(first))
-    z[, 1] <- start$z
-    weight <- lower_of(tails[1])
-    for (j in 2:dim) {
-      limit <- if (is_t) start$limit(j) else normal_scores(tails[j])
-      chance <- fast_pnorm((limit - drop(z %*% factor[j, ])) / factor[j, j])
-      weight <- weight * chance
-      if (j < dim) z[, j] <- normal_of(u[, j + is_t] * chance)
-    }
-    weight
-  }
-  X <- uniform_cube(dim - 1)
-  if (is_t) X <- rv_joint(rv("unif"), rv("chisq", df = df + 1), uniform_cube(dim - 2))
-  fixed_estimate(weight_of, X)
-}
-
-# The first normal, and a function for the limit of each other one, on the scale of the chi-square.
-t_start <- function(first, chi_square, tails, df) {
-  t <- t_scores(first, df)
-  log_unit <- (log(chi_square) - log(df) - log1p_exp(2 * t$log_size - log(df))) / 2
-  limits <- t_scores(tails, df)
-  list(
-    z = t$sign * exp(t$log_size + log_unit),
-    limit = function(j) limits$sign[j] * exp(limits$log_size[j] + log_unit)
-  )
-}
-
-fast_pnorm <- function(z) {
-  plan <- plan_node("gaussian_copula", latent = plan_node("identity", dim = 1))
-  apply_sampler(chain_sampler(new_sampler(plan), closed_margin("unif")), z)
-}
-
-# Cholesky's factor, taking next the variable least likely to meet its limit when those before it
-# are at their truncated means (Gibson, Glasbey and Elston 1994).
-pivoted_factor <- function(rho, limits) {
-  dim <- length(limits)
-  factor <- matrix(0, dim, dim)
-  variance <- rep(1, dim)
-  order <- integer()
-  for (j in seq_len(dim)) {
-    standard <- replace(limits / sqrt(pmax(variance, 1e-24)), order, NA)
-    best <- which.min(standard)
-    if (variance[best] > 1e-12) {
-      column <- drop(rho[, best] - factor %*% factor[best, ]) / sqrt(variance[best])
-      factor[, j] <- replace(column, order, 0)
-      z <- max(standard[best], -40)
-      below <- -exp(stats::dnorm(z, log = TRUE) - stats::pnorm(z, log.p = TRUE))
-      limits <- limits - factor[, j] * below
-      variance <- variance - factor[, j]^2
-    } else {
-      factor[best, j] <- 1e-12
-    }
-    order <- c(order, best)
-  }
-  list(order = order, factor = factor[order, ])
-}
+#' @name mc_warnings
+#' @rdname mc_warnings
+#' @section A cdf that is too small to estimate:
+#' Class `montekit_warning_rough_probability`. [rv_cdf()] or [rv_density()] had to estimate a
+#' probability so small that a few of its points carry all of it. Trust only that it is small. For a
+#' custom copula, give [cop_custom()] its `cdf`; otherwise use [mc_prob()] with a `proposal`.
+NULL
 
 # For each row, the chance that the coordinates after those `fixed` lie between `lower` and `upper`.
 box_prob <- function(C, lower, upper, fixed = lower[, 0, drop = FALSE]) {
@@ -135,7 +62,8 @@ box_prob <- function(C, lower, upper, fixed = lower[, 0, drop = FALSE]) {
   }
   if (ncol(lower) > 3) {
     return(fill_estimates(value, left, function(i) {
-      fixed_estimate(function(w) weigh(rep(i, nrow(w)), w), uniform_cube(ncol(lower) - 1), 2^12)
+      weight_of <- function(w) weigh(rep(i, nrow(w)), w)
+      fixed_estimate(weight_of, uniform_cube(ncol(lower) - 1), 2^12, rel_tol = 1e-3, max_n = 2^15)
     }))
   }
   rule <- cube_rule(ncol(lower) - 1)

@@ -10,8 +10,8 @@
 #' `1 - u`. A singular `rho` can be sampled but has no density.
 #'
 #' In two dimensions [rv_cdf()] is exact to about 12 digits. Above two it is estimated by Genz's
-#' method on a fixed set of scrambled Sobol points, and has its standard error as the attribute
-#' `se`.
+#' method (for the Gaussian, with Botev's tilting) on a fixed set of scrambled Sobol points, and has
+#' its standard error as the attribute `se`.
 #'
 #' @param rho One correlation for all pairs, or a correlation matrix, whose names name the
 #'   coordinates. This is the correlation of \eqn{Z}, not of the margins: see [cop_match()].
@@ -24,6 +24,9 @@
 #' @return A copula, of class `mc_copula`: a random variable with uniform margins.
 #' @references Demarta, S. and McNeil, A. J. (2005). The t copula and related copulas.
 #'   *International Statistical Review* 73, 111-129.
+#'
+#'   Botev, Z. I. (2017). The normal law under linear restrictions: simulation and estimation via
+#'   minimax tilting. *Journal of the Royal Statistical Society B* 79, 125-148.
 #'
 #'   Genz, A. and Bretz, F. (2009). *Computation of Multivariate Normal and t Probabilities*.
 #'   Springer.

@@ -73,7 +73,9 @@ rv_log_density.mc_rv_joint <- function(X, x) {
   lower <- tails_less(upper, exp(alone[inside, steps, drop = FALSE]))
   mass <- box_prob(copula_select(X$copula, c(smooth, steps)), lower, upper, fixed)
   value[inside] <- ifelse(mass > 0, value[inside] + log(mass), -Inf)
-  value
+  if (is.null(attr(mass, "se"))) return(value)
+  relative <- attr(mass, "se") / pmax(c(mass), tail_floor)
+  structure(value, se = replace(numeric(length(value)), inside, relative))
 }
 
 # The tails whose lower probability is less by `mass`.

@@ -77,7 +77,7 @@ draw_margin <- function(column, sideways = FALSE, room = 1.05) {
 draw_axis <- function(side, column, titled = TRUE) {
   ticks <- pretty(column$limits, 5)
   # Labels at the edge of a panel would run into those of the next.
-  if (!titled) ticks <- ticks[abs(ticks - mean(column$limits)) < 0.45 * diff(column$limits)]
+  if (!titled) ticks <- ticks[abs(ticks - mean(column$limits)) < 0.41 * diff(column$limits)]
   graphics::axis(side, ticks, col = "grey60", col.axis = "grey25", gap.axis = 0.6)
   if (titled) graphics::mtext(column$name, side, line = 1.9, cex = graphics::par("cex"))
 }

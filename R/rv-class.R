@@ -98,8 +98,9 @@ mirror_mask <- function(X) X$mirror %||% rep(TRUE, X$k)
 #'   data frame with one point a row. Named columns are matched to the components by name.
 #' @param p Probabilities.
 #' @param log Whether to return the logarithm.
-#' @return A numeric vector with one value a point. A missing point gives `NA`. A cdf that has to be
-#'   estimated (a normal or t law above two dimensions) has the attribute `se`, its standard error.
+#' @return A numeric vector with one value a point. A missing point gives `NA`. A value that has to
+#'   be estimated, such as a normal cdf above two dimensions, has its standard error as the
+#'   attribute `se`.
 #' @examples
 #' X <- rv("gamma", shape = 2.5)
 #' rv_density(X, 1:3)
@@ -109,7 +110,8 @@ rv_density <- function(X, x, log = FALSE) {
   X <- as_rv(X)
   check_flag(log)
   value <- at_points(X, x, rv_log_density, "x")
-  if (log) value else exp(value)
+  if (log) return(value)
+  structure(exp(value), se = if (!is.null(attr(value, "se"))) attr(value, "se") * exp(c(value)))
 }
 
 #' @rdname rv_density

@@ -38,8 +38,8 @@ formed. The antithetic partner of a t draw mirrors the normals and keeps the chi
 \code{1 - u}. A singular \code{rho} can be sampled but has no density.
 
 In two dimensions \code{\link[=rv_cdf]{rv_cdf()}} is exact to about 12 digits. Above two it is estimated by Genz's
-method on a fixed set of scrambled Sobol points, and has its standard error as the attribute
-\code{se}.
+method (for the Gaussian, with Botev's tilting) on a fixed set of scrambled Sobol points, and has
+its standard error as the attribute \code{se}.
 }
 \examples{
 mc_sample(cop_gaussian(0.8), 3)
@@ -49,6 +49,9 @@ quantile(rowMeans(mc_sample(stocks, 1000)), 0.01)
 \references{
 Demarta, S. and McNeil, A. J. (2005). The t copula and related copulas.
 \emph{International Statistical Review} 73, 111-129.
+
+Botev, Z. I. (2017). The normal law under linear restrictions: simulation and estimation via
+minimax tilting. \emph{Journal of the Royal Statistical Society B} 79, 125-148.
 
 Genz, A. and Bretz, F. (2009). \emph{Computation of Multivariate Normal and t Probabilities}.
 Springer.

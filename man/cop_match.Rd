@@ -38,7 +38,8 @@ coefficients. Where that converges slowly, and for Kendall's tau, its derivative
 instead.
 
 With ties, the rank correlations are those that \code{\link[=cor]{cor()}} estimates: Spearman's of mid-ranks, and
-Kendall's tau-b.
+Kendall's tau-b. A tau beyond 0.98 in size, between two margins that each have both ties and
+hundreds of values, is met only to about 2e-3.
 
 Not every target is possible. For a pair, the range runs from the correlation of
 \eqn{F^{-1}(U)}{qF(U)} and \eqn{G^{-1}(1 - U)}{qG(1 - U)} to that of \eqn{F^{-1}(U)}{qF(U)} and

@@ -23,8 +23,9 @@ data frame with one point a row. Named columns are matched to the components by 
 \item{p}{Probabilities.}
 }
 \value{
-A numeric vector with one value a point. A missing point gives \code{NA}. A cdf that has to be
-estimated (a normal or t law above two dimensions) has the attribute \code{se}, its standard error.
+A numeric vector with one value a point. A missing point gives \code{NA}. A value that has to
+be estimated, such as a normal cdf above two dimensions, has its standard error as the
+attribute \code{se}.
 }
 \description{
 These work for any variable or copula that knows the function asked for; one that does not gives

@@ -11,6 +11,8 @@ namespace {
 
 using logs::kInfinity;
 
+constexpr double kCancelled = 1e-5;
+
 // Polynomials P_1 = 1, P_2, ..., held as the logs of their coefficients. In P_(k+1), that of x^j is
 // same(k, j) times that of x^j in P_k, plus raised(k, j) times that of x^(j-1).
 class Polynomials {
@@ -215,10 +217,16 @@ class Extension : public Transform {
 double CopulaGenerator::hazard(size_t order, double log_s, double log_t) const {
   const double value =
       log_derivative(order, log_s) - log_derivative(order, logs::add(log_s, log_t));
-  if (!(value < 1e-5 && log_t < log_s - 10)) return std::max(value, 0.0);
-  // The difference has cancelled, and the midpoint rule is as good as exact.
-  const double middle = logs::add(log_s, log_t - logs::kLogTwo);
-  return std::exp(log_t + log_derivative(order + 1, middle) - log_derivative(order, middle));
+  if (!(value < kCancelled)) return value;
+  // The difference has lost digits. Simpson's rule has more, if the hazard rate is nearly linear.
+  const auto scaled_rate = [&](double log_share) {
+    const double at = logs::add(log_s, log_t + log_share);
+    return std::exp(log_t + log_derivative(order + 1, at) - log_derivative(order, at));
+  };
+  const double middle = scaled_rate(-logs::kLogTwo);
+  const double ends = (scaled_rate(-kInfinity) + scaled_rate(0)) / 2;
+  const bool linear = std::abs(ends - middle) < 1e-4 * middle;
+  return linear || value < 1e-13 ? (2 * middle + ends) / 3 : value;
 }
 
 // Newton's method on the log of the hazard, which is nearly linear in log t, kept within a bracket.
@@ -226,7 +234,6 @@ double CopulaGenerator::invert_hazard(size_t order, double log_s, double target)
   const double start = log_derivative(order, log_s);
   double y = std::log(target) + start - log_derivative(order + 1, log_s);
   if (!std::isfinite(y)) y = log_s;
-  if (target < 1e-8 && y < log_s - 18) return y;
   y = std::min(y, logs::add(log_s, 0) + 8);
   double low = -kInfinity;
   double high = kInfinity;
@@ -234,7 +241,7 @@ double CopulaGenerator::invert_hazard(size_t order, double log_s, double target)
   for (int iteration = 0; iteration < 100; ++iteration) {
     const double log_sum = logs::add(log_s, y);
     const double end = log_derivative(order, log_sum);
-    const double value = start - end;
+    const double value = start - end < kCancelled ? hazard(order, log_s, y) : start - end;
     (value < target ? low : high) = y;
     const double slope = std::exp(y + log_derivative(order + 1, log_sum) - end) / value;
     const double step = std::log(target / value) / slope;

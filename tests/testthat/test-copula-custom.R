@@ -9,7 +9,8 @@ test_that("a custom copula takes margins and designs, and estimates what it is n
   }
   p <- rv_cdf(cop_rotate(C), c(0.3, 0.6))
   expect_within_se(c(p), rv_cdf(cop_rotate(cop_clayton(2)), c(0.3, 0.6)), se = attr(p, "se"))
-  expect_gt(attr(rv_cdf(C, c(1e-9, 0.5)), "se"), 1e-9)
+  expect_warning(p <- rv_cdf(C, c(1e-9, 0.5)), class = "montekit_warning_rough_probability")
+  expect_gt(attr(p, "se"), 1e-9)
   expect_refused(cop_tail(C), "tail dependence")
   expect_refused(rv_density(C, c(0.5, 0.5)), "give `density`")
   expect_output(print(summary(C)), "NA")

@@ -16,7 +16,7 @@ test_that("conditional draws follow the slice of the density", {
 
 test_that("extending a copula and stepping back returns the uniforms, far into the tails", {
   set.seed(2)
-  w <- as_tails(c(runif(200), 1e-12, 1 - 1e-9))
+  w <- as_tails(c(runif(200), 1e-12, 1 - 1e-9, 1 - 1e-15))
   copulas <- c(
     lapply(archimedeans, function(make) make(tau = 0.99, dim = 3)),
     lapply(archimedeans, function(make) make(tau = 0.2, dim = 3)),
