@@ -229,7 +229,7 @@ scaled_cdf <- function(X, q, lower) {
 # F(q) is the least p whose quantile is above q; the upper tail is the least whose is not.
 cdf_by_inversion <- function(X, q, lower) {
   sign <- if (lower) 1 else -1
-  if (lower) q <- q + pmax(abs(q) * .Machine$double.eps, 1e-308)
+  if (lower) q <- q + pmin(pmax(abs(q) * .Machine$double.eps, 1e-308), 1e300)
   p <- least_reaching(function(p) sign * rv_invert(X, p, lower), sign * q, 1e-300, 1)
   ifelse(p > 1e-300, p, 0)
 }

@@ -185,6 +185,8 @@ maximise_likelihood <- function(log_likelihood, model, free, family) {
   if (!model$exact && length(free)) {
     top <- ifelse(free %in% model$capped, log(1e6 / abs(start)), Inf)
     z <- search_minimum(loss, top, family)
+    # Around tied values the likelihood of a heavy tail grows without limit as the scale shrinks.
+    if (family %in% c("t", "cauchy") && any(z[free == "scale"] < -10)) abort_no_maximum(family)
   }
   estimate <- parameters(z)
   slope <- ifelse(is.na(unit), estimate, unit)
@@ -206,14 +208,18 @@ search_minimum <- function(loss, top, family) {
   }
   first <- stats::nlminb(pmin(top, 0), loss, gradient, upper = top, control = list(rel.tol = 1e-13))
   again <- stats::nlminb(first$par, loss, upper = top)
-  # A maximum stays put when the search restarts; a likelihood that has none runs on, or to a pole.
-  if (first$objective - again$objective > 0.01 || any(abs(again$par) > 25 & is.infinite(top))) {
-    abort(
-      "The likelihood of \"", family, "\" has no maximum that could be found for `x`, which may ",
-      "have too many ties. Try another family, or fix a parameter."
-    )
-  }
-  if (again$objective < first$objective - 1e-8) again$par else first$par
+  if (again$objective > first$objective - 1e-8) return(first$par)
+  # A maximum stays put when the search restarts; without one, the search runs on.
+  last <- stats::nlminb(again$par, loss, upper = top)
+  if (again$objective - last$objective > 0.01) abort_no_maximum(family)
+  last$par
+}
+
+abort_no_maximum <- function(family) {
+  abort(
+    "The likelihood of \"", family, "\" has no maximum that could be found for `x`, which may ",
+    "have too many ties. Try another family, or fix a parameter."
+  )
 }
 
 #' @rdname rv_fit

@@ -74,9 +74,10 @@ halve_cells <- function(cells, rough, log_f) {
 check_integral <- function(cells, mass, rough, lower, upper, subject) {
   reach <- pmax(abs(cells$low), abs(cells$high))
   # Mass that is still there at the limits of double precision belongs to a pole or an endless tail.
-  beyond <- reach > 1e300 & upper - lower == Inf | reach < 1e-300
-  doubt <- sum(mass[beyond]) + sum((mass * pmin(cells$error, 1))[rough])
-  if (is.na(doubt) || sum(mass[beyond]) > 2e-3) {
+  beyond <- sum(mass[reach > 1e300 & upper - lower == Inf | reach < 1e-300])
+  cramped <- sum(mass[cells$high - cells$low < 64 * .Machine$double.eps * reach])
+  doubt <- beyond + sum((mass * pmin(cells$error, 1))[rough]) + if (cramped > 1e-4) cramped else 0
+  if (is.na(doubt) || beyond > 2e-3 || cramped > 0.08) {
     abort(
       subject, " has no finite integral between `lower` = ", format_number(lower),
       " and `upper` = ", format_number(upper), ". Check the function and its bounds."
@@ -85,7 +86,7 @@ check_integral <- function(cells, mass, rough, lower, upper, subject) {
   if (doubt > 1e-6) {
     warn(
       subject, " could be integrated only to an error of about ", format_number(doubt, 1),
-      ", as it is too rough.",
+      ": it is too rough, or too steep for double precision.",
       topic = "density"
     )
   }

@@ -6,7 +6,7 @@ least_reaching <- function(f, target, low = -Inf, high = Inf) {
   low <- rep_len(low, length(target))
   high <- rep_len(high, length(target))
   at_low <- which(is.finite(low))
-  if (length(at_low)) at_low <- at_low[f(low[at_low]) >= target[at_low]]
+  if (length(at_low)) at_low <- at_low[which(f(low[at_low]) >= target[at_low])]
   high[at_low] <- low[at_low]
   open <- seq_along(target)
   repeat {
@@ -16,6 +16,9 @@ least_reaching <- function(f, target, low = -Inf, high = Inf) {
     open <- open[inside]
     middle <- middle[inside]
     reached <- f(middle) >= target[open]
+    if (anyNA(reached)) {
+      abort("A cdf or quantile function returned NaN at ", middle[is.na(reached)][1], ".")
+    }
     high[open[reached]] <- middle[reached]
     low[open[!reached]] <- middle[!reached]
   }

@@ -25,7 +25,8 @@ family works whose \code{q} function is in scope, from stats, another package or
 \details{
 Draws are made by inversion, so every design and copula applies. For 4096 draws or more the
 quantile function is tabulated once, to a relative error of 1e-10 in the tail probability. The
-exact function is used in the far tails and wherever the table cannot meet that error.
+exact function is used in the far tails and wherever the table cannot meet that error. For \code{"f"}
+and \code{"tukey"}, where R's own quantiles can be far less accurate than that, they are recomputed.
 }
 \examples{
 X <- rv("gamma", shape = 2.5, rate = 2)

@@ -65,25 +65,26 @@ void IsingChain::gibbs_sweep(double coupling) {
   count_work(neighbours_.size());
 }
 
-// Wolff (1989). A site flips as it joins, so it cannot join twice. Whether it joins is a coin toss
-// that a branch would mispredict, hence the arithmetic.
+// Wolff (1989). A site flips as it joins, and is doubled until the end so that it cannot join twice.
+// Whether it joins is a coin toss that a branch would mispredict, hence the arithmetic.
 size_t IsingChain::flip_cluster(int sign, uint64_t threshold) {
   Generator generator = generator_;
   int16_t* spins = spins_.data();
   int* cluster = cluster_.data();
   cluster[0] = static_cast<int>(generator.below(static_cast<uint32_t>(neighbours_.size())));
-  spins[cluster[0]] = static_cast<int16_t>(-spins[cluster[0]]);
+  spins[cluster[0]] = static_cast<int16_t>(-2 * spins[cluster[0]]);
   size_t size = 1;
   for (size_t next = 0; next < size; ++next) {
-    const int wanted = -sign * spins[cluster[next]];
+    const int wanted = -sign * spins[cluster[next]] / 2;
     for (const int near : neighbours_[cluster[next]]) {
       const int joins = static_cast<int>(spins[near] == wanted) &
                         static_cast<int>(generator.bits() >> 11 < threshold);
-      spins[near] = static_cast<int16_t>(spins[near] - 2 * joins * wanted);
+      spins[near] = static_cast<int16_t>(spins[near] - 3 * joins * wanted);
       cluster[size] = near;
       size += joins;
     }
   }
+  for (size_t i = 0; i < size; ++i) spins[cluster[i]] /= 2;
   generator_ = generator;
   count_work(size);
   return size;

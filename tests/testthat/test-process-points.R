@@ -1,0 +1,66 @@
+test_that("counts are Poisson and places uniform, by both methods", {
+  set.seed(1)
+  for (method in c("count", "spacings")) {
+    runs <- replicate(1000, sim_poisson(2, 1, 3, method = method)$points, simplify = FALSE)
+    expect_masses(lengths(runs), 0:12, dpois(0:12, 4))
+    expect_law(unlist(runs), punif, 1, 3)
+    expect_false(any(vapply(runs, is.unsorted, NA)))
+  }
+})
+
+test_that("a varying intensity places the points, in any form", {
+  set.seed(2)
+  forms <- list(function(x, y) 4000 * x * y^2, ~ 4000 * x * y^2, function(p) 4000 * p[, 1] * p[, 2]^2)
+  for (intensity in forms) {
+    points <- as.matrix(sim_poisson(intensity, upper = c(2, 1)))
+    expect_within_se(nrow(points), 8000 / 3, se = sqrt(8000 / 3))
+    expect_law(points[, "x"] / 2, pbeta, 2, 1)
+    expect_law(points[, "y"], pbeta, 3, 1)
+  }
+  for (method in c("count", "spacings")) {
+    times <- sim_poisson(function(t) 1000 / sqrt(t), method = method)
+    expect_within_se(nobs(times), 2000, se = sqrt(2000))
+    expect_law(times$points, pbeta, 0.5, 1)
+  }
+  expect_equal(sim_poisson(function(t) 0 * t, method = "spacings")$n, 0)
+})
+
+test_that("a bound that proves too low is raised, unless it is the user's", {
+  set.seed(3)
+  box <- window_box(0, 1)
+  x <- thinned_points(as_intensity(~ 4000 * x, box), box, new_key(), 1L, top = 500, fixed = FALSE)
+  expect_within_se(nrow(x), 2000, se = sqrt(2000))
+  expect_law(x, pbeta, 2, 1)
+  expect_refused(sim_poisson(~ 4000 * x, bound = 500), "Raise `bound`")
+})
+
+test_that("threads do not change the points", {
+  stream <- mc_streams(1, seed = 4)[[1]]
+  draw <- function(threads) sim_poisson(1e5, upper = c(1, 1), stream = stream, threads = threads)
+  expect_identical(draw(1), draw(2))
+})
+
+test_that("bad intensities and boxes are refused", {
+  expect_refused(sim_poisson(-1), "`intensity`")
+  expect_refused(sim_poisson(function(t) sin(9 * t)), "`intensity` returned -")
+  expect_refused(sim_poisson(~ 1 / (x + y), upper = c(1, 1)), "infinite")
+  expect_refused(sim_poisson(function(t) 1 / t), "`intensity` has no finite integral")
+  expect_refused(sim_poisson(1e14), "memory")
+  expect_refused(sim_poisson(1, upper = Inf), "`upper`")
+  expect_refused(sim_poisson(1, upper = c(1, 1), method = "spacings"), "on a line")
+})
+
+test_that("patterns print, summarise and plot", {
+  set.seed(5)
+  result <- summary(sim_poisson(1e4, upper = c(2, 1)))
+  expect_within_se(result$dispersion, 1, se = sqrt(2 / result$cells))
+  expect_output(print(result), "Poisson points: .* in \\[0, 2\\] x \\[0, 1\\].*Mean intensity")
+  patterns <- list(
+    sim_poisson(20), sim_poisson(0), sim_poisson(0, upper = c(1, 1)), sim_poisson(9, upper = 1:4),
+    sim_cox(50, model = "lognormal", grid = 16), sim_hardcore(20, 0.1)
+  )
+  for (pattern in patterns) {
+    expect_clean_plot(plot(pattern))
+    expect_equal(nrow(as.data.frame(summary(pattern)$pattern)), pattern$n)
+  }
+})
