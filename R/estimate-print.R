@@ -4,7 +4,7 @@ format_to_error <- function(x, se) {
   place <- floor(log10(signif(se, 2))) - 1
   size <- floor(log10(max(abs(x), se)))
   place <- max(place, size - 15)
-  if (size < -5 || size > 14) return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
+  if (size < -6 || size > 14) return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
   sprintf("%.*f", as.integer(max(-place, 0)), round(x, -place) + 0)
 }
 
@@ -43,6 +43,10 @@ print.mc_estimate <- function(x, ...) {
       table <- cbind(table, "variance ratio" = format_ratio(x$variance_ratio))
     }
     print(table, quote = FALSE, right = TRUE)
+  }
+  if (!is.null(x$log_normalizer_se)) {
+    cat("  Log normaliser: ", format_to_error(x$log_normalizer, x$log_normalizer_se),
+        "  (standard error ", format_error(x$log_normalizer_se), ")\n", sep = "")
   }
   for (text in x$warnings) cat_wrapped(paste("Warning:", text))
   invisible(x)

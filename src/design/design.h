@@ -95,7 +95,7 @@ DesignPtr make_iid(Stage stage, size_t dim, Source source);
 // Pairs (u, 1 - u), in which the coordinates that are not `mirrored` repeat.
 DesignPtr make_antithetic(Stage stage, std::vector<int> mirrored, Source source);
 
-// Fills `x` with the draws of the units from `first` on.
+// Fills `x` with the draws of the units from `first` on. `weights` may be an empty block.
 void draw(const Design& design, const Transform& transform, uint64_t first, Block x, Block weights,
           Workspace& workspace);
 

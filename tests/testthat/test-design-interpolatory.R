@@ -1,0 +1,38 @@
+test_that("the orthonormal rules have the variances of the table", {
+  set.seed(1)
+  for (row in list(c(2, 1, 2219.2), c(3, 2, 630180), c(5, 2, 1.9e11))) {
+    fit <- mc_expect(hh, rv("unif"), 1e5, design = design_orthonormal(row[1]))
+    expect_within_se(fit, hh_mean)
+    expect_ratio(fit$variance_ratio, row[3] / row[2], sqrt(3 / 5e4) + (row[1] == 5) * 0.005)
+  }
+})
+
+test_that("the rules are exact for random polynomials of their degree, and no higher", {
+  set.seed(2)
+  for (degree in c(2, 3, 5)) {
+    for (design in list(design_orthonormal(degree), design_determinantal(degree))) {
+      a <- rnorm(degree + 1)
+      polynomial <- function(x) drop(outer(x, 0:degree, `^`) %*% a)
+      fit <- mc_integrate(polynomial, -1, 2, 1000, design = design)
+      expect_equal(fit$estimate, sum(a * (2^(0:degree + 1) - (-1)^(0:degree + 1)) / (0:degree + 1)))
+      expect_lt(fit$se, 1e-11)
+      expect_gt(mc_expect(~ x^(degree + 1), rv("unif"), 1000, design = design)$se, 1e-7)
+    }
+  }
+  cubic <- mc_expect(~ x[, 1] * x[, 2]^2 + x[, 3], unit_cube(3), 400, design = design_determinantal(3))
+  expect_equal(c(cubic$estimate, cubic$se), c(2 / 3, 0))
+})
+
+test_that("the determinantal variance is the squared distance from the span", {
+  set.seed(3)
+  fit <- mc_expect(~ x[, 1] * x[, 2], unit_cube(2), 3e5, design = design_determinantal(1))
+  expect_within_se(fit, 1 / 4)
+  expect_ratio(fit$se^2 * 1e5, 1 / 144, sqrt(1 / fit$diagnostics$effective_units))
+})
+
+test_that("the rules are refused where they cannot work", {
+  expect_refused(design_orthonormal(4), "2, 3 or 5")
+  expect_refused(mc_expect(exp, rv("exp"), design = design_orthonormal()), "unbounded")
+  expect_refused(mc_expect(rowSums, unit_cube(30), design = design_determinantal(2)), "496 points")
+  expect_refused(mc_sample(rv("unif"), 9, design_determinantal()), "unequal weights")
+})

@@ -1,0 +1,75 @@
+batch_of <- function(f, X, n = 40, ...) {
+  x <- withr::with_seed(1, mc_sample(X, n))
+  list(x = x, y = as_batch_function(f, X, ...)(x))
+}
+
+test_that("functions that are not vectorised go draw by draw, with one message", {
+  expect_message(
+    fit <- withr::with_seed(1, mc_expect(function(x) x * max(x, 0.5), rv("unif"))),
+    "draw by draw", class = "montekit_message"
+  )
+  expect_within_se(fit, 17 / 48)
+  A <- matrix(c(2, 1, 0, 1, 3, 0, 0, 0, 1), 3)
+  cases <- list(
+    function(x) sum(x^2), function(x) x[1] * x[3], function(x) if (x[2] > 0.5) 1 else 0,
+    function(x) t(x) %*% A %*% x, function(x) mean(diff(x)), function(x) c(min(x), max(x))
+  )
+  for (f in cases) {
+    expect_message(result <- batch_of(f, unit_cube(3)), "draw by draw")
+    expect_equal(c(t(result$y)), c(apply(result$x, 1, f)))
+  }
+  expect_message(result <- batch_of(function(x) x[, 1] * max(x[, 2]), unit_cube(2)))
+  expect_equal(result$y, result$x[, 1] * result$x[, 2])
+})
+
+test_that("a leak across the batch is found even when it is rare or has a large offset", {
+  set.seed(2)
+  expect_message(fit <- mc_expect(function(x) x * 0 + any(x > 3), rv("norm"), 4e4), "draw by draw")
+  expect_within_se(fit, pnorm(-3))
+  expect_message(batch_of(function(x) 1e9 + x * max(x, 0.5), rv("unif")), "draw by draw")
+})
+
+test_that("vectorised functions stay on the batch, silently", {
+  cases <- list(
+    rowSums, function(x) x %*% c(0.1, 0.2, 0.7), function(x) apply(x[, 1:2], 1, max),
+    function(x) data.frame(a = x[, 1], b = x[, 2] > 0.5), function(x) x
+  )
+  for (f in cases) {
+    expect_silent(result <- batch_of(f, unit_cube(3)))
+    expect_equal(c(result$y), unlist(c(f(result$x)), use.names = FALSE))
+  }
+})
+
+test_that("a function's own random numbers are independent from draw to draw", {
+  set.seed(3)
+  expect_silent(fit <- mc_expect(function(x) x + rnorm(length(x)), rv("unif"), 4e4))
+  expect_within_se(fit, 0.5)
+  expect_message(fit <- mc_expect(function(x) x + rnorm(1), rv("unif")), "random numbers")
+  expect_within_se(fit, 0.5)
+  expect_ratio(fit$se, sqrt(13 / 12 / 1e4), sqrt(0.5 / 1e4))
+})
+
+test_that("named components reach functions and formulas, with further arguments", {
+  X <- rv_joint(a = rv("unif"), `b c` = rv("exp"))
+  x <- withr::with_seed(1, mc_sample(X, 40))
+  truth <- 3 * x[, 1] - x[, 2]
+  expect_equal(batch_of(~ k * a - `b c`, X, dots = list(k = 3))$y, truth)
+  expect_equal(batch_of(function(`b c`, a, k) k * a - `b c`, X, dots = list(k = 3))$y, truth)
+  expect_equal(batch_of(function(z) 3 * z[, "a"] - z[, "b c"], X)$y, truth)
+  expect_equal(batch_of(~ 4 * a - rowSums(x), X)$y, truth)
+  expect_equal(batch_of(function(a, `b c`) 3 * a - max(`b c`), X, vectorized = FALSE)$y, truth)
+  pair <- batch_of(function(p, q) p - q, unit_cube(2))
+  expect_equal(pair$y, pair$x[, 1] - pair$x[, 2])
+})
+
+test_that("a function that cannot work gets a clear error", {
+  U <- rv("unif")
+  expect_refused(mc_expect("exp", U), "`f` must be a function")
+  expect_refused(mc_expect(y ~ x, U), "one-sided")
+  expect_refused(mc_expect(~x, U, desing = "sobol"), "`desing`")
+  expect_refused(mc_expect(function(x) stop("boom"), U), "failed at x = .*boom")
+  expect_refused(mc_expect(function(x) NULL, U), "returned nothing")
+  expect_refused(mc_expect(sum, U, vectorized = TRUE), "one number for each draw")
+  expect_refused(mc_expect(function(x) "a", U, vectorized = FALSE), "must return numbers")
+  expect_refused(mc_expect(function(x) seq_len(1 + 9 * x), U, vectorized = FALSE), "equally many")
+})

@@ -1,0 +1,57 @@
+skip_if_not_installed("future")
+
+local_workers <- function(strategy, workers, frame = parent.frame()) {
+  old <- future::plan(strategy, workers = workers)
+  withr::defer(future::plan(old), frame)
+}
+
+same_on_workers <- function(...) {
+  fits <- lapply(c(FALSE, TRUE), function(parallel) {
+    fit <- withr::with_seed(1, suppressMessages(mc_expect(..., parallel = parallel)))
+    fit[names(fit) != "state"]
+  })
+  expect_identical(fits[[2]], fits[[1]])
+}
+
+test_that("workers give the serial result, also when f draws random numbers or uses globals", {
+  local_workers(future::multisession, 2)
+  assign("montekit_test_shift", 3, globalenv())
+  withr::defer(rm("montekit_test_shift", envir = globalenv()))
+  noisy <- eval(quote(function(x) x + rnorm(length(x), montekit_test_shift)), globalenv())
+  same_on_workers(noisy, rv("gamma", 2), 2e4)
+  same_on_workers(eval(quote(~ x * montekit_test_shift), globalenv()), rv("unif"), design = "sobol")
+  same_on_workers(function(x) max(x, runif(1)), rv("unif"), 500)
+  same_on_workers(
+    exp, rv("unif"), design = design_stratified(5, "neyman"), controls = mc_control(~x, 0.5),
+    proposal = rv("beta", 1.2, 1), rel_tol = 1e-3
+  )
+  same_on_workers(identity, rv_custom(sample = rexp))
+  threads <- mc_expect(~ 0 * x + montekit::mc_info()$threads, rv("unif"), parallel = TRUE)
+  expect_identical(threads$estimate, 1)
+})
+
+test_that("a lost worker of a cluster gives a clear error that keeps the finished blocks", {
+  cluster <- parallel::makePSOCKcluster(2)
+  withr::defer(for (i in 1:2) try(parallel::stopCluster(cluster[i]), silent = TRUE))
+  parallel::clusterCall(cluster, eval, bquote(.libPaths(.(.libPaths()))))
+  local_workers(future::cluster, cluster)
+  same_on_workers(exp, rv("unif"), design = design_orthonormal(3))
+  first <- withr::with_seed(2, mc_sample(rv("unif"), 2^17))[7 * 2^14 + 1]
+  fatal <- function(x) if (x[1] == first) quit(save = "no") else x
+  set.seed(2)
+  error <- expect_error(
+    suppressWarnings(mc_expect(fatal, rv("unif"), 2^17, vectorized = TRUE, parallel = TRUE)),
+    "was lost after", class = "montekit_error_worker"
+  )
+  expect_lt(error$partial$n, 2^17)
+  expect_within_se(error$partial, 0.5)
+  expect_identical(update(error$partial, n = error$partial$n)$estimate, error$partial$estimate)
+})
+
+test_that("calls inside mclapply() finish, on one thread each", {
+  skip_on_os("windows")
+  stream <- mc_streams(1, 3)[[1]]
+  run <- function(i) c(mc_expect(exp, rv("unif"), 1e5, stream = stream)$estimate, mc_info()$threads)
+  here <- run(0)
+  expect_identical(parallel::mclapply(1:2, run, mc.cores = 2), rep(list(c(here[1], 1)), 2))
+})
