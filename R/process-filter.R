@@ -1,11 +1,14 @@
 # The independent runs of mc_sequential(), pooled.
 
-# The mean of likelihoods from their logs; `weights` are the runs' shares of it.
+# The mean of the runs' unbiased estimates, from their logs; `weights` are their shares of it. Each
+# is a product of many factors and so nearly lognormal. A sample that lacks the rare large ones
+# understates its own error, so `least_se`, the relative error of lognormals, is a floor for it.
 pool_likelihoods <- function(logs) {
   pooled <- cpp_normalize_weights(logs)
+  spread <- if (sum(logs > -Inf) > 1) stats::sd(logs[logs > -Inf]) else Inf
   list(
-    log = pooled$log_mean, weights = pooled$weights,
-    spread = if (sum(logs > -Inf) > 1) stats::sd(logs[logs > -Inf]) else Inf
+    log = pooled$log_mean, weights = pooled$weights, spread = spread, df = max(pooled$ess - 1, 1),
+    least_se = sqrt(expm1(min(spread, 1.5)^2) / length(logs))
   )
 }
 
@@ -69,11 +72,13 @@ sequential_estimate <- function(runs, given, data, n, level) {
   found <- sequential_outputs(given, likelihood, last, terms, logs[, data$steps])
   resampled <- mean(vapply(runs, `[[`, 0, "resampled"))
   filtered <- !is.null(given$log_weight)
+  se <- influence_se(found$influence)
+  if (filtered) se[1] <- max(se[1], likelihood$least_se)
   new_estimate(
-    found$estimate, influence_se(found$influence), length(runs) - 1, n * length(runs),
+    found$estimate, se, if (filtered) likelihood$df else length(runs) - 1, n * length(runs),
     paste0(if (resampled > 0) "particle filter" else "sequential importance sampling", ", ",
            length(runs), " runs"),
-    correlation = column_correlation(found$influence), filter = filter,
+    correlation = column_correlation(found$influence), filter = filter, particles = n,
     observed = if (filtered) sum(data$seen), log_likelihoods = logs[, data$steps],
     diagnostics = list(least_ess = min(ess), resamplings = resampled, spread = likelihood$spread),
     warnings = sequential_warnings(found, likelihood, ess, filtered), level = level,
@@ -158,7 +163,7 @@ plot.mc_sequential <- function(x, ...) {
     shade_band(rows$time, band[, 1], band[, 2], fade(colour, 0.2))
     graphics::lines(rows$time, rows$mean, col = colour, lwd = 2)
   }
-  graphics::plot(rows$time, rows$ess, type = "l", ylim = c(0, x$n / (x$df[[1]] + 1)), xlab = "",
+  graphics::plot(rows$time, rows$ess, type = "l", ylim = c(0, x$particles), xlab = "",
                  ylab = "effective size", col = plot_colours[["vermilion"]])
   graphics::mtext("time", 1, line = 0.2, outer = TRUE, cex = 0.85)
   graphics::mtext("Filtered mean, with two standard deviations", outer = TRUE, font = 2, cex = 0.9)

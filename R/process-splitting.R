@@ -199,10 +199,11 @@ splitting_estimate <- function(runs, pilot, job, level) {
   size <- job$chains * job$moves
   n <- size * (pilot$stages + sum(over_runs("stages")))
   reached <- utils::tail(c(1, table$probability[table$probability > 0]), 1)
-  spread <- pool_likelihoods(log(p[, last]))$spread
-  se <- table$se[last]
+  pooled <- pool_likelihoods(log(p[, last]))
+  spread <- pooled$spread
+  se <- table$se[last] <- max(table$se[last], estimate * pooled$least_se)
   new_estimate(
-    estimate, se, length(runs) - 1, n, paste("splitting,", last, ngettext(last, "level", "levels")),
+    estimate, se, pooled$df, n, paste("splitting,", last, ngettext(last, "level", "levels")),
     variance_ratio = if (se > 0) estimate / se * (1 - estimate) / se / n else NA_real_,
     levels = table, reached = reached, trials = length(runs) * if (last == 1) size else job$chains,
     diagnostics = list(runs = length(runs), spread = spread), details = list(Levels = table),
