@@ -79,7 +79,7 @@ as_state_function <- function(f, arg, shapes, extras) {
   as.function(c(stats::setNames(rep(list(NULL), length(names)), names), f[[2]]), environment(f))
 }
 
-# By name where the names are telling, and otherwise in the order: states, observation, time.
+# By name where the names are telling, and otherwise in order: the states, then `extras`.
 match_state_arguments <- function(formal, arg, shapes, extras) {
   free <- setdiff(names(formal), "...")
   states <- stats::setNames(list(quote(x), quote(second))[seq_along(shapes)], names(shapes))
@@ -112,6 +112,13 @@ match_state_arguments <- function(formal, arg, shapes, extras) {
   c(offered[seq_len(max(required, length(states)))], matched)
 }
 
+# `code`, which calls the user's function `arg`; an error in it is reported under that name.
+blame <- function(arg, code) {
+  withCallingHandlers(code, error = function(e) {
+    if (!inherits(e, "montekit_error")) abort("`", arg, "` failed: ", conditionMessage(e))
+  })
+}
+
 # An error unless all `values` that `arg` returned are finite, or else -Inf where that is allowed.
 check_returned <- function(values, arg, x, where = "", log = FALSE) {
   if (is.finite(sum(values))) return(values)
@@ -141,7 +148,7 @@ coefficient_function <- function(f, arg, shape, width, extras = "t", vectorized 
     }
   }
   function(x, t = NULL) {
-    value <- call(x, NULL, t, NULL)
+    value <- blame(arg, call(x, NULL, t, NULL))
     if (!is.numeric(value) || !length(value) %in% c(1, width)) {
       abort("`", arg, "` must return one number a component, not ", describe_value(value), ".")
     }

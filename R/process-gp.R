@@ -114,7 +114,8 @@ gp_covariance <- function(covariance, points, data) {
   } else if (!is.null(data) || NROW(covariance) != n) {
     abort(
       "`covariance` must be a function",
-      if (is.null(data)) paste0(" or a ", n, " x ", n, " matrix"), ", not ", describe_value(covariance), "."
+      if (is.null(data)) paste0(" or a ", n, " x ", n, " matrix"),
+      ", not ", describe_value(covariance), "."
     )
   }
   covariance <- unname(as_symmetric(covariance))

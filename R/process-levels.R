@@ -16,10 +16,12 @@ user_levels <- function(f, dots, refine, cost) {
   check_function(cost, allow_null = TRUE)
   list(
     draw = function(level, n, key) {
-      as_level_values(do.call(f, c(list(level, n), dots), quote = TRUE), level, n)
+      first <- if (tolower(taken[1]) == "n") list(n, level) else list(level, n)
+      as_level_values(blame("f", do.call(f, c(first, dots), quote = TRUE)), level, n)
     },
     cost = function(level) {
-      if (is.null(cost)) refine^level else check_number(cost(level), above = 0, arg = "cost(level)")
+      if (is.null(cost)) return(refine^level)
+      check_number(blame("cost", cost(level)), above = 0, arg = "cost(level)")
     },
     block = function(level) min(2^14, max(2^21 / refine^level, 32)),
     order = 4

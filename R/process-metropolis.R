@@ -134,7 +134,8 @@ chain_target <- function(log_density, dots, starts, lower, upper) {
   for (i in which(!duplicated(starts))) {
     x <- stats::setNames(starts[i, ], colnames(starts))
     inside <- all(x >= target$lower & x <= target$upper)
-    if (!inside || vet_log_density(list(target$log_density(x)), x) == -Inf) {
+    value <- if (inside) blame("log_density", target$log_density(x)) else -Inf
+    if (vet_log_density(list(value), x) == -Inf) {
       abort(
         "`start` must be within `lower` and `upper` and have a positive density, but ",
         describe_draw(starts, i), " does not."

@@ -71,7 +71,7 @@ sde_mixing <- function(correlation, x0) {
     abort("`correlation` must be a number or a ", p, " x ", p, " matrix with ones on its diagonal.")
   }
   order <- match_names(colnames(correlation), names(x0), p, "correlation")
-  t(covariance_factor(unname(correlation[order, order, drop = FALSE]), "correlation"))
+  if (p > 1) t(covariance_factor(unname(correlation[order, order]), "correlation"))
 }
 
 # Time 0 and the end of every step.

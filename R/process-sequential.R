@@ -128,7 +128,10 @@ sequential_model <- function(start, given, observed, vectorized, key) {
   shape <- if (is.matrix(trial)) state_shape(trial[1, ]) else state_shape(0)
   wrap <- function(name, shapes, width, optional = TRUE) {
     if (optional && is.null(given[[name]])) return(NULL)
-    state_function(given[[name]], name, shapes, c(if (observed) "y", "t"), width, vectorized)
+    # An argument of another name most likely wants the observation in some, and the time in others.
+    extras <- if (name %in% c("step", "log_step", "f")) c("t", "y") else c("y", "t")
+    extras <- setdiff(extras, if (!observed) "y")
+    state_function(given[[name]], name, shapes, extras, width, vectorized)
   }
   one <- list(x = shape)
   two <- list(to = shape, from = shape)

@@ -51,6 +51,7 @@ test_that("a sampler may return columns, a list or differences, on any scale", {
   truth <- run(rounded)
   as_list <- function(level, n) setNames(asplit(rounded(level, n), 2)[2:1], c("coarse", "fine"))
   expect_identical(run(as_list)$levels, truth$levels)
+  expect_identical(run(function(n, l) rounded(l, n))$levels, truth$levels)
   expect_equal(run(function(level, n) rounded(level, n) %*% c(1, -(level > 0)))$se, truth$se)
   expect_relative(run(function(level, n) 1e-200 * rounded(level, n), 2e-202)$se, 1e-200 * truth$se,
                   1e-3)
@@ -82,6 +83,7 @@ test_that("bad samplers and impossible targets are refused", {
   expect_refused(mc_multilevel(european_call, rv_gbm(1), 1), "rv_sde")
   expect_refused(mc_multilevel(european_call, black_scholes(), 1, cost = exp), "`cost`")
   expect_refused(mc_multilevel(~ cbind(x, x), black_scholes(), 1), "one number")
+  expect_refused(mc_multilevel(function(level, n) stop("mine"), rmse = 1), "`f` failed: mine")
   expect_refused(mc_multilevel(function(level, n) 1:3, rmse = 1), "must return")
   expect_refused(mc_multilevel(function(level, n) rep(NaN, n), rmse = 1), "NaN")
 })

@@ -91,6 +91,12 @@ test_that("a state may be a vector, and a step need not be vectorised", {
   expect_within_se(fit$filter$sd[3], sqrt(2), se = 1 / sqrt(2000))
 })
 
+test_that("a second argument is the time for a step and the observation for a weight", {
+  fit <- mc_sequential(0, function(x, i) x + i, function(x, seen) 0 * x - seen, 1:3 * 10, n = 8)
+  expect_equal(fit$filter$mean, c(0, 2, 5))
+  expect_equal(coef(fit), c(log_likelihood = -60))
+})
+
 test_that("systematic resampling gives each particle its share to within one", {
   set.seed(6)
   for (trial in 1:50) {
