@@ -69,7 +69,7 @@ few_hits <- function(fit) {
 # `fit` is the result of infer(). Only the first concern about each output is raised.
 with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estimate)) {
   summary <- view$summary
-  checks <- lapply(outputs, tail_check, summary, result$draws)
+  checks <- lapply(outputs, tail_check, summary, result$draws, fit$moments)
   pareto <- vapply(checks, `[[`, 0, "index")
   heavy <- vapply(checks, `[[`, NA, "heavy")
   diagnostics <- list(pareto_k = pareto, ess = rep(result$draws, length(outputs)))
@@ -79,7 +79,7 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estim
     ess[is.nan(ess)] <- 0
     diagnostics$ess <- if (view$self_normalize) ess[weight] else ess[outputs]
     if (view$self_normalize) {
-      check <- tail_check(weight, summary, result$draws)
+      check <- tail_check(weight, summary, result$draws, fit$moments)
       diagnostics$pareto_k <- pmax(pareto, check$index, na.rm = TRUE)
       heavy <- heavy | check$heavy
     } else {
@@ -104,8 +104,8 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estim
 }
 
 # The larger tail index of a column's two sides. A side counts only if it spans a visible part of the
-# range, and as heavy only if a few points hold its variance.
-tail_check <- function(j, summary, draws) {
+# range, and as heavy only if a few points hold its variance and that matters to the estimate's.
+tail_check <- function(j, summary, draws, moments) {
   size <- min(floor(3 * sqrt(draws)), floor(draws / 5), length(summary$high[[j]]) - 1)
   check <- list(index = NA_real_, heavy = FALSE)
   if (size < 20) return(check)
@@ -115,7 +115,9 @@ tail_check <- function(j, summary, draws) {
     tail <- cpp_fit_tail(side, size + 1)
     if (is.na(tail[1])) next
     check$index <- max(check$index, tail[1], na.rm = TRUE)
-    check$heavy <- check$heavy || (tail[1] > max(0.5, 3.5 / sqrt(size)) && tail[2] < 50)
+    if (tail[1] <= max(0.5, 3.5 / sqrt(size)) || tail[2] >= 50) next
+    excess <- side[seq_len(size)] - side[size + 1]
+    check$heavy <- check$heavy || sum(excess^2) > 0.1 * draws^2 * moments$cov[j, j]
   }
   check
 }
@@ -166,7 +168,7 @@ warn_few_units <- function(result, view, fit, sound, outputs) {
     ))
   }
   units <- result$diagnostics$effective_units
-  if (is.null(units) || sum(view$summary$count) < 100) return(NULL)
+  if (!any(units < 9, na.rm = TRUE) || sum(view$summary$count) < 100) return(NULL)
   # The units of a step function that differ from the rest are like hits, and ten are needed.
   least <- ifelse(vapply(outputs, is_stepped, NA, summary = view$summary), 9, 1.5)
   real <- diag(fit$moments$cov)[outputs] > 1e-26

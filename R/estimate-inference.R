@@ -133,11 +133,10 @@ least_error <- function(view, fit, observed, estimate) {
   observed
 }
 
-# Whether several points share the greatest value, and several the least.
+# Whether the extreme values on both sides are mostly ties.
 is_stepped <- function(summary, j) {
-  high <- summary$high[[j]]
-  low <- summary$low[[j]]
-  length(high) > 4 && high[1] == high[5] && low[1] == low[5]
+  tied <- function(x) length(unique(x)) <= length(x) / 4
+  tied(summary$high[[j]]) && tied(summary$low[[j]])
 }
 
 # Where f is unbounded, the one most extreme point of each replicate can make most of its error,

@@ -1,14 +1,15 @@
-# `x` to the decimal place of the second digit of `se`.
-format_to_error <- function(x, se) {
+# `x` to the decimal place of the second digit of `se`, in the notation that suits `like`.
+format_to_error <- function(x, se, like = x) {
   if (!is.finite(x) || !is.finite(se) || se <= 0) return(format_number(x, 7))
   place <- floor(log10(signif(se, 2))) - 1
   size <- floor(log10(max(abs(x), se)))
   place <- max(place, size - 15)
-  if (size < -6 || size > 14) return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
+  scale <- if (is.finite(like)) log10(max(abs(like), se)) else size
+  if (scale < -5 || scale > 15 || place < -15) return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
   sprintf("%.*f", as.integer(max(-place, 0)), round(x, -place) + 0)
 }
 
-format_error <- function(se) format_to_error(se, se)
+format_error <- function(se, like = se) format_to_error(se, se, like)
 
 format_percent <- function(level) paste0(format_number(100 * level), "%")
 
@@ -27,16 +28,16 @@ print.mc_estimate <- function(x, ...) {
   limits <- confint(x)
   # With no spread in the sample, the interval may still have a width.
   error <- ifelse(x$se > 0 | is.na(x$se), x$se, (limits[, 2] - limits[, 1]) / 4)
-  shown <- function(value) mapply(format_to_error, value, error, USE.NAMES = FALSE)
+  shown <- function(value) mapply(format_to_error, value, error, x$estimate, USE.NAMES = FALSE)
   if (length(x$estimate) == 1) {
     name <- if (!is.null(names(x$estimate))) paste0(names(x$estimate), ": ")
-    cat("  ", name, shown(x$estimate), "  (standard error ", format_error(x$se), ")\n", sep = "")
+    cat("  ", name, shown(x$estimate), "  (standard error ", format_error(x$se, x$estimate), ")\n", sep = "")
     cat("  ", format_percent(x$level), " interval: ", shown(limits[1]), " to ", shown(limits[2]),
         "\n", sep = "")
     if (!is.na(x$variance_ratio) && x$variance_ratio != 1) cat_wrapped(describe_gain(x))
   } else {
     table <- cbind(
-      shown(x$estimate), vapply(x$se, format_error, ""), shown(limits[, 1]), shown(limits[, 2])
+      shown(x$estimate), mapply(format_error, x$se, x$estimate), shown(limits[, 1]), shown(limits[, 2])
     )
     dimnames(table) <- list(paste0("  ", rownames(limits)), c("estimate", "se", colnames(limits)))
     if (any(x$variance_ratio != 1, na.rm = TRUE)) {

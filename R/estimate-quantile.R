@@ -159,8 +159,11 @@ kept_quantiles <- function(run, level) {
   tails <- seq_along(anchors)
   # Controls move the estimate of the cdf, and the level to read moves the other way.
   shift <- ifelse(grid$upper, fit$estimate[tails] - cdf$above[last], cdf$below[last] - fit$estimate[tails])
+  # With no value beyond a quantile the cdf shows no spread, so it gets that of plain sampling.
+  error <- fit$se[tails]
+  error[error == 0] <- sqrt(task$probs * (1 - task$probs) / fit$draws)[error == 0]
   list(
-    grid = grid, view = view, fit = fit, cdf = cdf, error = fit$se[tails],
+    grid = grid, view = view, fit = fit, cdf = cdf, error = error,
     levels = task$probs + if (is.null(view$controls)) 0 else shift,
     hits = ifelse(grid$upper, length(cdf$value) - first, last),
     invert = function(i, levels) invert_kept(cdf, task$probs[i], levels)

@@ -176,6 +176,7 @@ advance_in_core <- function(run, job, key) {
   }
   if (!runs_without_r(run)) return(cpp_run_stage(job, run))
   job$compiled <- run$problem$task$f
+  job$event <- run$event
   with_compiled_errors(cpp_run_stage(job, run), "f")
 }
 

@@ -124,9 +124,14 @@ void run_in_r(Blocks& blocks, const Rcpp::Function& function, Summary& summary) 
   summary.merge(blocks.summary_of(slots[(total - 1) % 3], summary, 0));
 }
 
-// Each thread takes whole blocks. One that needs R, for a quantile or to report a value that is not
-// finite, is done again on the main thread.
-void run_compiled(Blocks& blocks, const Compiled& f, const Rcpp::Function& function,
+bool acceptable(Block y, bool event) {
+  if (!event) return kernels().range(y.data, y.rows).finite;
+  return std::all_of(y.data, y.data + y.rows, [](double value) { return value * (1 - value) == 0; });
+}
+
+// Each thread takes whole blocks. One that needs R, for a quantile or to report a bad value,
+// is done again on the main thread.
+void run_compiled(Blocks& blocks, const Compiled& f, bool event, const Rcpp::Function& function,
                   const Rcpp::Function& tick, Summary& summary) {
   constexpr size_t kBatch = 64;
   const Transform& transform = blocks.plan.transform();
@@ -151,7 +156,7 @@ void run_compiled(Blocks& blocks, const Compiled& f, const Rcpp::Function& funct
         f.rows(x.slice(row, std::min(kTile / 4, y.rows - row)), transform.outputs(), y.data + row);
         team.checkpoint(worker);
       }
-      if (!kernels().range(y.data, y.rows).finite) return;
+      if (!acceptable(y, event)) return;
       results[task] = summarise(blocks.recipe, *blocks.design, blocks.first(block), y, weights,
                                 summary, workspace);
     });
@@ -185,7 +190,7 @@ void cpp_run_stage(SEXP job, SEXP holder) {
     if (Rf_isNull(element(job, "compiled"))) {
       mk::api::run_in_r(blocks, evaluate, summary);
     } else {
-      mk::api::run_compiled(blocks, mk::api::Compiled(element(job, "compiled")), evaluate,
+      mk::api::run_compiled(blocks, mk::api::Compiled(element(job, "compiled")), mk::api::number(job, "event") != 0, evaluate,
                             Rcpp::Function(element(job, "tick")), summary);
     }
   } catch (...) {

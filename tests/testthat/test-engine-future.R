@@ -23,7 +23,7 @@ test_that("workers give the serial result, also when f draws random numbers or u
   same_on_workers(function(x) max(x, runif(1)), rv("unif"), 500)
   same_on_workers(
     exp, rv("unif"), design = design_stratified(5, "neyman"), controls = mc_control(~x, 0.5),
-    proposal = rv("beta", 1.2, 1), rel_tol = 1e-3
+    proposal = rv("beta", 1, 0.9), rel_tol = 1e-3
   )
   same_on_workers(identity, rv_custom(sample = rexp))
   threads <- mc_expect(~ 0 * x + montekit::mc_info()$threads, rv("unif"), parallel = TRUE)

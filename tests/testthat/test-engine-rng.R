@@ -33,7 +33,7 @@ test_that("the kernels match R on every path, far tails included", {
   power <- runif(5003, -708, 709)
   on_each_path(function() {
     expect_relative(cpp_kernel("normal_quantile", p), qnorm(p), 1e-13)
-    expect_relative(cpp_kernel("normal_quantile", -p), qnorm(p, lower.tail = FALSE), 1e-13)
+    expect_relative(cpp_kernel("normal_quantile", -p), -qnorm(p), 1e-13)
     expect_relative(cpp_kernel("normal_tail", z), pnorm(z), 1e-13)
     expect_relative(cpp_kernel("normal_tail", -z), -pnorm(z), 1e-13)
     expect_relative(cpp_kernel("log", wide), log(wide), 1e-13)

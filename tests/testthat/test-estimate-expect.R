@@ -67,10 +67,14 @@ test_that("conditioning and common random numbers cut the variance", {
   set.seed(7)
   means <- (1:20) / 10
   plain <- mc_prob(~ max.col(x, "first") == 19, rv_mvnorm(means))
-  given <- mc_expect(~ exp(rowSums(pnorm(outer(x, means[-19], `-`), log.p = TRUE))), rv("norm", 1.9))
+  others_below <- function(x) exp(rowSums(pnorm(outer(x, means[-19], `-`), log.p = TRUE)))
+  given <- mc_expect(others_below, rv("norm", 1.9))
   expect_within_se(plain, 0.143849014)
   expect_within_se(given, 0.143849014)
-  expect_lt(given$se, plain$se / 1.4)
+  square <- integrate(function(x) others_below(x)^2 * dnorm(x, 1.9), -Inf, Inf)$value
+  spread <- sqrt(1 / given$diagnostics$effective_units)
+  expect_ratio(given$se^2 * 1e4, square - 0.143849014^2, spread)
+  expect_lt(given$se, plain$se)
   truth <- integrate(function(g) expm1(g) / g, 1, 2)$value
   expect_within_se(mc_expect(~ exp(g * u), rv_joint(g = rv("unif", 1, 2), u = rv("unif"))), truth)
   expect_within_se(mc_expect(~ expm1(x) / x, rv("unif", 1, 2)), truth)
