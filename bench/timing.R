@@ -1,0 +1,59 @@
+# The cases of bench/cases-*.R and how each is timed.
+
+cases <- list()
+
+# `ours` and `theirs` take a `size` and do the same work; `agree(ours, theirs)` compares their
+# results. `target` is the least ratio of their time to ours. With `merit(result)`, such as an
+# effective sample size, times are compared for equal merit.
+bench_case <- function(name, peer, target, size, ours, theirs, agree, merit = function(result) 1) {
+  cases[[name]] <<- list(
+    name = name, peer = peer, target = target, size = size, ours = ours, theirs = theirs,
+    agree = agree, merit = merit
+  )
+}
+
+# The median time of a call, and its last result. A first call warms the heap unless it is slow.
+time_call <- function(fun, size, budget = 0.4) {
+  times <- numeric()
+  while (length(times) < 1000 && (sum(times) < budget || (length(times) < 4 && sum(times) < 5))) {
+    result <- NULL
+    if (length(times) == 0 || times[length(times)] > 0.002) gc(FALSE, full = FALSE)
+    start <- Sys.time()
+    result <- fun(size)
+    times <- c(times, as.double(Sys.time() - start, units = "secs"))
+  }
+  list(seconds = median(if (length(times) > 1) times[-1] else times), result = result)
+}
+
+time_ours <- function(case, threads = 2, path = NULL, size = case$size) {
+  old <- options(montekit.threads = threads)
+  on.exit(options(old))
+  set_path <- utils::getFromNamespace("cpp_vector_path", "montekit")
+  if (!is.null(path)) {
+    current <- set_path(-1L)[1]
+    on.exit(set_path(current), add = TRUE)
+    set_path(match(path, mc_info()$available) - 1L)
+  }
+  time_call(case$ours, size)
+}
+
+# One row of the table; times are in milliseconds.
+measure <- function(case, brief) {
+  set.seed(1)
+  theirs <- time_call(case$theirs, case$size)
+  ours <- time_ours(case)
+  merit <- case$merit(ours$result) / case$merit(theirs$result)
+  row <- data.frame(
+    case = case$name, peer = case$peer, agree = isTRUE(case$agree(ours$result, theirs$result)),
+    peer_ms = 1e3 * theirs$seconds, ours_ms = 1e3 * ours$seconds,
+    ratio = merit * theirs$seconds / ours$seconds, target = case$target
+  )
+  if (brief) return(row)
+  ours <- theirs <- NULL
+  row$one_thread_ms <- 1e3 * time_ours(case, 1)$seconds
+  for (path in utils::head(mc_info()$available, -1)) {
+    row[[paste0("one_thread_", path, "_ms")]] <- 1e3 * time_ours(case, 1, path)$seconds
+  }
+  row$tenfold_ms <- 1e3 * time_ours(case, size = 10 * case$size)$seconds
+  row
+}
