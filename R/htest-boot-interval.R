@@ -17,7 +17,8 @@ interval_limits.mc_boot <- function(object, level, type = NULL, ...) {
   if (asked) warn_degenerate(object)
   if (type != object$type || level != object$level) warn_extreme(object, level, type)
   if (type == "studentized") {
-    object$pivots <- object$pivots %||% boot_pivots(object, c(object$run, parallel = FALSE, progress = FALSE))
+    run <- c(object$run, threads = thread_count(), parallel = FALSE, progress = FALSE)
+    object$pivots <- object$pivots %||% boot_pivots(object, run)
   }
   t(vapply(seq_along(object$estimate), boot_limits, numeric(2), object, level, type))
 }
@@ -83,15 +84,14 @@ boot_acceleration <- function(recipe, run, outputs) {
   sizes <- diff(c(0L, recipe$ends))
   stratum <- rep.int(seq_along(sizes), sizes)
   if (is.character(recipe$statistic)) {
-    left_out <- cbind(leave_one_out(recipe$statistic, recipe$x))
+    jackknife <- list(values = cbind(leave_one_out(recipe$statistic, recipe$x)), stratum = stratum, share = 1)
   } else {
     jackknife <- grouped_jackknife(recipe, stratum, run, outputs)
-    left_out <- jackknife$values
-    stratum <- jackknife$stratum
   }
-  apply(left_out, 2, function(values) {
+  sqrt(jackknife$share) * apply(unname(jackknife$values), 2, function(values) {
     known <- is.finite(values)
-    group <- match(stratum[known], unique(stratum[known]))
+    if (!any(known)) return(0)
+    group <- match(jackknife$stratum[known], unique(jackknife$stratum[known]))
     values <- values[known] - values[known][1]
     count <- tabulate(group)
     influence <- ((rowsum(values, group) / count)[group] - values) * (1 - 1 / count[group])
@@ -131,16 +131,18 @@ grouped_jackknife <- function(recipe, stratum, run, outputs, most = 1000) {
   if (n > most) {
     rows <- cpp_arrangements(new_arrangements(rows, recipe$ends), run$key, 0, 1L)[, 1]
   }
-  place <- sequence(diff(c(0L, recipe$ends))) - 1
-  groups <- unname(split(rows, cumsum(place %% ceiling(n / most) == 0)))
-  # Too many small strata are thinned, which scales the skewness but keeps the cost in bounds.
-  groups <- utils::head(groups, 4 * most)
+  sizes <- diff(c(0L, recipe$ends))
+  width <- pmin(ceiling(n / most), ceiling(sizes / 4))[stratum]
+  group <- cumsum((sequence(sizes) - 1) %% width == 0)
+  # Of very many strata, every so many stand for the rest.
+  used <- (stratum - 1) %% ceiling(max(group) / (2 * most)) == 0
+  groups <- unname(split(rows[used], group[used]))
   null <- r_null(
     numeric(outputs), jackknife_draw(evaluate, groups, n, outputs), 1, length(groups),
     uses = list(recipe$statistic, recipe$dots)
   )
   values <- first_replicates(null, run, length(groups), function(values) NULL)
-  list(values = cbind(values), stratum = stratum[vapply(groups, `[`, 0L, 1)])
+  list(values = cbind(values), stratum = stratum[vapply(groups, `[`, 0L, 1)], share = mean(used))
 }
 
 # A statistic may need every row, as a small model does; the rows that it cannot spare are skipped.

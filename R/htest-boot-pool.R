@@ -40,7 +40,7 @@ pool_batch <- function(pool, origin, most) {
 }
 
 merge_quantiles <- function(kept, values, weight) {
-  places <- pmax(1, round(seq_len(NROW(kept)) * NROW(values) / NROW(kept)))
+  places <- pmax(1, round(seq_len(NROW(kept)) / NROW(kept) * NROW(values)))
   merge <- function(old, new) {
     old <- sort(old)
     old + weight * (sort(new)[places] - old)

@@ -63,6 +63,9 @@ mc_boot <- function(x, statistic = "mean", B = 9999, ..., type = "bca", strata =
   level <- check_level(level)
   check_function(se, allow_null = TRUE)
   statistic <- boot_statistic(statistic, x, list(...))
+  if (is.function(statistic) && required_count(statistic, list(...)) < 2) {
+    x <- column_if_needed(x, with_dots(statistic, list(...)))
+  }
   recipe <- c(boot_data(x, strata, statistic), list(statistic = statistic, se = se, dots = list(...)))
   run <- test_settings(B, "greater", "double", NULL, stream, threads, parallel, progress)
   null <- boot_null(recipe, run)
@@ -99,7 +102,7 @@ boot_data <- function(x, strata, statistic) {
   if (!all(known)) inform(describe_dropped(sum(!known)))
   if (is.character(statistic)) check_numbers(c(take_rows(x, known)), arg = "x")
   if (!is.null(strata) || !all(known)) x <- take_rows(x, which(known)[order(codes[known])])
-  list(x = x, ends = unique(cumsum(tabulate(codes[known]))[sort(unique(codes[known]))]))
+  list(x = x, ends = setdiff(cumsum(tabulate(codes[known])), 0L))
 }
 
 as_boot_rows <- function(x, statistic) {
@@ -218,7 +221,7 @@ new_boot <- function(pool, null, recipe, run, type, level) {
       acceleration = boot_acceleration(recipe, run, length(estimate)), failed_resamples = pool$failed
     ),
     replicates = null$display(pool$values), type = type, recipe = recipe,
-    run = run[c("B", "key", "threads")], level = level, unit = "resamples", class = "mc_boot"
+    run = run[c("B", "key")], level = level, unit = "resamples", class = "mc_boot"
   )
   if (type == "studentized") fit$pivots <- boot_pivots(fit, run)
   fit$warnings <- as.character(c(warn_failed(pool), warn_degenerate(fit), warn_extreme(fit, level, type)))

@@ -14,8 +14,8 @@ new_test <- function(outcome, null, run, about, display) {
     sqrt(p * pmax.int(1 - p, 0) / tally$draws + judge$blur^2)
   )
   fields <- list(
-    p.value = outcome_p_value(outcome), p.value.se = tally$factor * error,
-    B = if (several) max(outcome$draws) else tally$draws, exact = outcome$rule == "exact",
+    p.value = pmin.int(1, tally$factor * p), p.value.se = tally$factor * error,
+    B = max(outcome$draws), exact = outcome$rule == "exact",
     alternative = run$alternative, tail = judge$tail, stopping = run$stopping, tally = tally,
     warnings = as.character(c(about$warnings, outcome$warnings))
   )

@@ -9,6 +9,10 @@ new_arrangements <- function(labels, ends = length(labels), signs = FALSE) {
 count_arrangements <- function(labels, ends, signs) {
   n <- length(labels)
   if (signs) return(2^n)
+  if (length(ends) == 1) {
+    sizes <- tabulate(labels)
+    return(prod(choose(cumsum(sizes), sizes)))
+  }
   last <- c(labels[-1] != labels[-n], TRUE)
   last[ends] <- TRUE
   cell_ends <- which(last)

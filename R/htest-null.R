@@ -24,7 +24,8 @@ r_null <- function(observed, draw, size, B, ..., block = min(B / 16, 2 * sqrt(B)
 }
 
 with_layout <- function(nodes, layout) {
-  if (is.null(layout)) nodes else lapply(nodes, c, list(layout = layout))
+  for (j in seq_along(nodes)) nodes[[j]]$layout <- layout
+  nodes
 }
 
 # What every test checks of its arguments. `tail` is "less", "greater", "double" or "absolute".
@@ -80,13 +81,11 @@ abort_undefined <- function(failed, count) {
 # Folds `work(null, run, first, count)` over replicates `from` to `to`, in blocks that start at
 # `least` replicates and double in size. Only the core's results are free of the blocks' sizes.
 fold_replicates <- function(null, run, from, to, work, merge, state, least = Inf, ...) {
-  most <- min(null$block, ceiling(2^22 / length(null$observed)))
-  if (!is.null(null$nodes)) {
-    if (run$parallel) most <- min(most, 64 * ceiling((to - from) / 1024))
-    if (!run$parallel && to - from <= min(most, least)) {
-      return(merge(state, work(null, run, from, to - from)))
-    }
+  if (to - from <= least && fits_one_call(null, run, to - from)) {
+    return(merge(state, work(null, run, from, to - from)))
   }
+  most <- min(null$block, ceiling(2^22 / length(null$observed)))
+  if (run$parallel && !is.null(null$nodes)) most <- min(most, 64 * ceiling((to - from) / 1024))
   doublings <- max(0, floor(log2(most / least)))
   starts <- from + c(0, cumsum(least * 2^(seq_len(doublings) - 1)))
   starts <- starts[starts < to]
@@ -95,6 +94,10 @@ fold_replicates <- function(null, run, from, to, work, merge, state, least = Inf
     count, block_work(null, run, work, starts, most, to), merge, state, sub_key(run$key, 2^52 + from),
     parallel = run$parallel, uses = null$uses, progress = run$progress, ...
   )
+}
+
+fits_one_call <- function(null, run, count) {
+  !is.null(null$nodes) && !run$parallel && count <= min(null$block, 2^22 / length(null$observed))
 }
 
 # Its own function, so that the closure sent to workers holds nothing else.
@@ -108,6 +111,7 @@ block_work <- function(null, run, work, starts, most, to) {
 }
 
 first_replicates <- function(null, run, count, salvage = identity) {
+  if (fits_one_call(null, run, count)) return(null_values(null, run, 0, count))
   append_block <- function(blocks, values) c(blocks, list(values))
   bind_rows(fold_replicates(
     null, run, 0, count, null_values, append_block, list(),

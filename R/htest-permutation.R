@@ -19,7 +19,8 @@
 #'
 #' Ranks are taken over all blocks together. An R function is called as `statistic(x, y)` for two
 #' samples, `statistic(values, groups)` for more, and `statistic(x)` for one. For pairs it gets the
-#' differences, or both samples if it needs two arguments. It should not depend on the order of the
+#' differences, or both samples if it needs two arguments. A summary of one sample, such as `sd`,
+#' stands for its difference between two. A function should not depend on the order of the
 #' values within a sample. An [mc_compiled] function takes one or two samples.
 #'
 #' @section Several outcomes:
@@ -247,7 +248,7 @@ describe_permutation <- function(design, statistic, null, mu) {
 }
 
 shift_estimate <- function(design, name) {
-  centre <- if (name == "median") stats::median else mean
+  centre <- if (name == "median") stats::median else mean.default
   first <- design$layout$labels == 1L
   value <- switch(design$kind,
     one = centre(design$x),

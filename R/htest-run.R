@@ -127,12 +127,9 @@ event_bounds <- function(judge) {
   if (distance > 0) judge$centre + c(-distance, distance) else c(NaN, -Inf)
 }
 
-# Counts or indicators for the two bounds, as the columns of the test's series.
+# Counts or indicators for the two bounds, as those of the test's series.
 tail_series <- function(tail, below, above) {
-  switch(tail,
-    less = cbind(below), greater = cbind(above), double = cbind(below, above),
-    absolute = cbind(below + above)
-  )
+  switch(tail, less = below, greater = above, double = c(below, above), absolute = below + above)
 }
 
 # One row a replicate and one column a series.
@@ -140,19 +137,20 @@ find_events <- function(judge, values) {
   if (is.matrix(values)) return(step_down_events(judge, values))
   bounds <- judge$bounds
   below <- if (is.nan(bounds[1])) FALSE else values <= bounds[1]
-  tail_series(judge$tail, below, values >= bounds[2])
+  matrix(tail_series(judge$tail, below, values >= bounds[2]), length(values))
 }
 
 count_events <- function(judge, values) {
-  events <- find_events(judge, values)
-  .colSums(events, nrow(events), ncol(events))
+  if (is.matrix(values)) return(colSums(step_down_events(judge, values)))
+  below <- if (is.nan(judge$bounds[1])) 0 else sum(values <= judge$bounds[1])
+  as.double(tail_series(judge$tail, below, sum(values >= judge$bounds[2])))
 }
 
 count_block <- function(null, run, first, count) {
   judge <- null$judge
   counts <- if (length(null$nodes) == 1) {
     tally <- core_resample(null, run, first, count, 0, judge$bounds)[[2]]
-    as.vector(tail_series(judge$tail, tally[1], tally[2]))
+    tail_series(judge$tail, tally[1], tally[2])
   } else {
     count_events(judge, null_values(null, run, first, count))
   }

@@ -49,6 +49,7 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   name <- if (is.name(substitute(statistic))) as.character(substitute(statistic)) else "statistic"
   vectorized <- check_flag(vectorized)
   if (!is.function(simulate)) simulate <- as_null_variable(simulate)
+  if (is.function(statistic)) x <- column_if_needed(x, with_dots(statistic, list(...)))
   data <- simulated_test_data(x, simulate, vectorized || is_compiled(statistic))
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
   null <- if (vectorized || is_compiled(statistic)) {
@@ -92,6 +93,14 @@ as_null_variable <- function(simulate) {
 
 is_plain_vector <- function(x) (is.numeric(x) || is.logical(x)) && is.null(dim(x)) && !is.object(x)
 
+# A data frame of one column is that column, for a statistic that cannot take it whole.
+column_if_needed <- function(x, statistic) {
+  if (!is.data.frame(x) || ncol(x) != 1) return(x)
+  keep_user_seed()
+  value <- attempt(as_observed(statistic(x)))
+  if (inherits(value, "error")) x[[1]] else x
+}
+
 # Draws from a variable are plain numbers, so the data must be too.
 simulated_test_data <- function(x, simulate, as_numbers) {
   if (NROW(x) == 0) abort("`x` must hold data, not ", describe_value(x), ".")
@@ -102,7 +111,7 @@ simulated_test_data <- function(x, simulate, as_numbers) {
     known <- stats::complete.cases(points)
     x <- if (is.data.frame(x)) as.data.frame(points) else points
   } else {
-    if (as_numbers || !is.function(simulate)) x <- as_data_vector(x)
+    if (as_numbers || !(is.function(simulate) || has_labels(simulate))) x <- as_data_vector(x)
     known <- if (is_plain_vector(x)) !is.na(x) else TRUE
   }
   if (!any(known)) abort("`x` has no values that are not missing.")

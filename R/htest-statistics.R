@@ -163,7 +163,7 @@ joint_energy_statistic <- function(x, layout) {
 
 # For each: the function above, the designs it suits, the test's name, whether it has a direction,
 # and whether it uses ranks alone.
-permutation_statistics <- function() {
+permutation_statistics <- local({
   entry <- function(build, designs, title, shift = FALSE, ranks = FALSE) {
     list(build = build, designs = designs, title = title, shift = shift, ranks = ranks)
   }
@@ -178,11 +178,12 @@ permutation_statistics <- function() {
     ks = entry(ks_statistic, "two", "Kolmogorov-Smirnov", ranks = TRUE),
     energy = entry(energy_statistic, c("two", "many"), "energy")
   )
-}
+})
 
 # Like check_choice(), but blind to case, and with other names for the choices.
 check_statistic <- function(x, choices, aliases = character(), arg = "statistic") {
-  if (is.character(x) && length(x) == 1 && !is.na(x) && !x %in% choices) {
+  if (is.character(x) && length(x) == 1 && !is.na(x)) {
+    if (any(x == choices)) return(x[[1]])
     known <- c(stats::setNames(choices, tolower(choices)), aliases)
     if (tolower(x) %in% names(known)) x <- known[[tolower(x)]]
   }
@@ -195,7 +196,7 @@ statistic_aliases <- c(
 )
 
 find_statistic <- function(statistic, kind) {
-  all <- permutation_statistics()
+  all <- permutation_statistics
   name <- check_statistic(statistic, names(all), statistic_aliases)
   if (kind == "many") name <- switch(name, mean = "F", wilcoxon = "kruskal", name)
   if (!kind %in% all[[name]]$designs) {

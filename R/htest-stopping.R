@@ -151,7 +151,8 @@ sequential_outcome <- function(state) {
     walk$urn$low + cumsum(walk$urn$mass)[state$counts[open] - walk$least + 1]
   }
   sample <- bind_rows(state$blocks)
-  state$sample <- take_rows(sample, seq_len(min(NROW(sample), max(state$draws), kept_replicates)))
+  kept <- min(max(state$draws), ceiling(kept_replicates / NCOL(sample)))
+  state$sample <- take_rows(sample, seq_len(kept))
   if (!is.null(walk$alpha)) state$verdict <- sequential_verdict(state$judge, state$side)
   state
 }

@@ -54,9 +54,9 @@ double correlation(double* x, size_t n, bool error) {
 
 class Gathered final : public Resampler {
  public:
-  Gathered(SampleStatistic statistic, size_t extra_cost, Values values, Labels ends)
+  Gathered(SampleStatistic statistic, bool from_user, Values values, Labels ends)
       : statistic_(std::move(statistic)),
-        extra_cost_(extra_cost),
+        from_user_(from_user),
         values_(std::move(values)),
         ends_(std::move(ends)) {}
 
@@ -65,7 +65,7 @@ class Gathered final : public Resampler {
     return statistic_(sample.data(), ends_.back());
   }
 
-  size_t cost() const override { return 3 * values_.size(); }
+  size_t cost() const override { return 3 * values_.size() + (from_user_ ? kUserCost : 0); }
 
   void draw(Key key, uint64_t group, size_t count, double* out, Pulse& pulse) const override {
     Generator generator(key, 0, group);
@@ -79,13 +79,13 @@ class Gathered final : public Resampler {
         *next++ = values_[row];
       });
       out[i] = statistic_(sample.data(), n);
-      pulse.add(cost() + extra_cost_);
+      pulse.add(from_user_ ? kUnknownCost + cost() : cost());
     }
   }
 
  private:
   SampleStatistic statistic_;
-  size_t extra_cost_;
+  bool from_user_;
   Values values_;
   Labels ends_;
 };
@@ -178,11 +178,11 @@ ResamplerPtr make_bootstrap(BootStatistic statistic, bool error, Values values, 
     if (statistic == BootStatistic::kMean) return mean_error(x, n);
     return error ? sd_error(x, n) : sd(x, n);
   };
-  return std::make_unique<Gathered>(evaluate, 0, std::move(values), std::move(ends));
+  return std::make_unique<Gathered>(evaluate, false, std::move(values), std::move(ends));
 }
 
 ResamplerPtr make_bootstrap(OneSampleFunction statistic, Values values, Labels ends) {
-  return std::make_unique<Gathered>(std::move(statistic), kUnknownCost, std::move(values),
+  return std::make_unique<Gathered>(std::move(statistic), true, std::move(values),
                                     std::move(ends));
 }
 

@@ -13,19 +13,22 @@ namespace {
 
 // One number for each table of a group.
 using Cells = std::array<double, kGroup>;
+using Count = std::int64_t;
 
 // f(k) for whole k, from a table where k is small.
 class Tabulated {
  public:
-  Tabulated(double (*f)(double), double largest)
-      : f_(f), table_(static_cast<size_t>(std::min(largest, 16384.0)) + 1) {
-    for (size_t k = 0; k < table_.size(); ++k) table_[k] = f(static_cast<double>(k));
+  static constexpr size_t kSize = 16384;
+
+  explicit Tabulated(double (*f)(double)) : f_(f), table_(kSize) {
+    for (size_t k = 0; k < kSize; ++k) table_[k] = f(static_cast<double>(k));
   }
 
-  double operator()(double k) const {
-    const auto index = static_cast<size_t>(static_cast<std::int64_t>(k));
-    return index < table_.size() ? table_[index] : f_(k);
+  double operator()(Count k) const {
+    return static_cast<size_t>(k) < kSize ? table_[k] : f_(static_cast<double>(k));
   }
+
+  const double* table() const { return table_.data(); }
 
  private:
   double (*f_)(double);
@@ -42,7 +45,21 @@ double log_factorial(double k) {
 
 double k_log_k(double k) { return k > 0 ? k * std::log(k) : 0; }
 
-double whole_part(double x) { return static_cast<double>(static_cast<std::int64_t>(x)); }
+const Tabulated& log_factorials() {
+  static const Tabulated table(log_factorial);
+  return table;
+}
+
+const Tabulated& k_log_ks() {
+  static const Tabulated table(k_log_k);
+  return table;
+}
+
+Count whole(double x) { return static_cast<Count>(x); }
+
+void subtract(Cells& from, const Cells& amounts) {
+  kernels().add_scaled(from.data(), 1, amounts.data(), -1, kGroup, from.data());
+}
 
 // The laws of one cell across a group, and the generator that draws from them.
 struct CellDraws {
@@ -80,18 +97,18 @@ class Counts : public Resampler {
         total_(std::accumulate(counts.begin(), counts.end(), 0.0)),
         cell_cost_(static_cast<size_t>(8 + std::sqrt(total_ / static_cast<double>(counts.size())))),
         statistic_(statistic),
-        log_factorial_(log_factorial, total_),
-        k_log_k_(k_log_k, statistic == CountStatistic::kDeviance ? total_ : 0) {}
+        log_factorial_(log_factorials()),
+        k_log_k_(k_log_ks()) {}
 
-  void add_cell(size_t cell, const Cells& count, double* sums) const {
+  void add_cell(size_t cell, const Cells& count, double* __restrict sums) const {
     const double mean = expected_[cell];
     const double weight = weights_[cell];
     if (statistic_ == CountStatistic::kPearson) {
       for (size_t t = 0; t < kGroup; ++t) sums[t] += (count[t] - mean) * (count[t] - mean) * weight;
     } else if (statistic_ == CountStatistic::kDeviance) {
-      for (size_t t = 0; t < kGroup; ++t) sums[t] += 2 * (k_log_k_(count[t]) - count[t] * weight);
+      for (size_t t = 0; t < kGroup; ++t) sums[t] += 2 * (k_log_k_(whole(count[t])) - count[t] * weight);
     } else {
-      for (size_t t = 0; t < kGroup; ++t) sums[t] += log_factorial_(count[t]) - count[t] * weight;
+      for (size_t t = 0; t < kGroup; ++t) sums[t] += log_factorial_(whole(count[t])) - count[t] * weight;
     }
   }
 
@@ -107,8 +124,8 @@ class Counts : public Resampler {
   double total_;
   size_t cell_cost_;
   CountStatistic statistic_;
-  Tabulated log_factorial_;
-  Tabulated k_log_k_;
+  const Tabulated& log_factorial_;
+  const Tabulated& k_log_k_;
   Values expected_;
   Values weights_;
   double offset_ = 0;
@@ -149,11 +166,9 @@ class Independence final : public Counts {
         const Cells count =
             i + 1 < rows ? hypergeometric(row_left[i], wanted, pool, draws) : wanted;
         add_cell(cell++, count, sums.data());
-        for (size_t t = 0; t < kGroup; ++t) {
-          pool[t] -= row_left[i][t];
-          row_left[i][t] -= count[t];
-          wanted[t] -= count[t];
-        }
+        subtract(pool, row_left[i]);
+        subtract(row_left[i], count);
+        subtract(wanted, count);
         pulse.add(kGroup * cell_cost_);
       }
       total_left -= column_sums_[j];
@@ -165,19 +180,28 @@ class Independence final : public Counts {
  private:
   const Cells& hypergeometric(const Cells& marked, const Cells& wanted, const Cells& pool,
                               CellDraws& draws) const {
-    const Tabulated& f = log_factorial_;
+    Cells& mode = draws.mode;
+    draws.a = marked;
+    draws.b = wanted;
     for (size_t t = 0; t < kGroup; ++t) {
-      const double a = marked[t];
-      const double b = wanted[t];
-      const double c = pool[t] - a - b;
-      const double k =
-          std::clamp(whole_part((a + 1) * (b + 1) / (pool[t] + 2)), -c, std::min(a, b));
-      draws.a[t] = a;
-      draws.b[t] = b;
-      draws.c[t] = c;
-      draws.mode[t] = k;
-      draws.log_mass[t] = (f(a) - f(a - k) - f(k)) + (f(b) - f(b - k)) + (f(b + c) - f(c + k)) +
-                          (f(a + c) - f(pool[t]));
+      draws.c[t] = pool[t] - draws.a[t] - draws.b[t];
+      mode[t] = (draws.a[t] + 1) * (draws.b[t] + 1) / (draws.a[t] + draws.b[t] + draws.c[t] + 2);
+    }
+    const auto find_masses = [&draws, &mode](const auto& f) {
+      for (size_t t = 0; t < kGroup; ++t) {
+        const Count a = whole(draws.a[t]);
+        const Count b = whole(draws.b[t]);
+        const Count c = whole(draws.c[t]);
+        const Count k = std::max(-c, std::min(whole(mode[t]), std::min(a, b)));
+        mode[t] = static_cast<double>(k);
+        draws.log_mass[t] = (f(a) - f(a - k) - f(k)) + (f(b) - f(b - k)) + (f(b + c) - f(c + k)) +
+                            (f(a + c) - f(a + b + c));
+      }
+    };
+    if (total_ < Tabulated::kSize) {
+      find_masses([table = log_factorial_.table()](Count k) { return table[k]; });
+    } else {
+      find_masses(log_factorial_);
     }
     return draws.draw(1);
   }
@@ -210,13 +234,15 @@ class Multinomial final : public Counts {
       draws.b.fill(p);
       draws.c.fill(q);
       for (size_t t = 0; t < kGroup; ++t) {
-        const double k = std::min(whole_part((left[t] + 1) * p), left[t]);
-        draws.mode[t] = k;
-        draws.log_mass[t] = f(left[t]) - f(left[t] - k) - f(k) + k * log_p + (left[t] - k) * log_q;
+        const Count n = whole(left[t]);
+        const Count k = std::min(whole((left[t] + 1) * p), n);
+        draws.mode[t] = static_cast<double>(k);
+        draws.log_mass[t] =
+            f(n) - f(n - k) - f(k) + draws.mode[t] * log_p + (left[t] - draws.mode[t]) * log_q;
       }
       const Cells& count = draws.draw(0);
       add_cell(cell, count, sums.data());
-      for (size_t t = 0; t < kGroup; ++t) left[t] -= count[t];
+      subtract(left, count);
       pulse.add(kGroup * cell_cost_);
     }
     add_cell(tails_.size() - 1, left, sums.data());

@@ -242,7 +242,7 @@ ResamplerPtr make_one_sample(Layout layout, Values values, OneSampleFunction sta
     pulse.add(kUnknownCost);
     return statistic(x, n);
   };
-  return make_permutation(std::move(layout), n, 4 * n, std::move(flipped));
+  return make_permutation(std::move(layout), n, kUserCost + 4 * n, std::move(flipped));
 }
 
 ResamplerPtr make_two_sample(Layout layout, Values values, TwoSampleFunction statistic) {
@@ -260,7 +260,7 @@ ResamplerPtr make_two_sample(Layout layout, Values values, TwoSampleFunction sta
     pulse.add(kUnknownCost);
     return statistic(x, values.size(), m);
   };
-  return make_permutation(std::move(layout), total, 4 * total, std::move(dealt));
+  return make_permutation(std::move(layout), total, kUserCost + 4 * total, std::move(dealt));
 }
 
 }  // namespace mk

@@ -6,8 +6,9 @@
 namespace mk {
 namespace {
 
-// A task lasts about this many nanoseconds: less would not repay the start of a thread.
+// In nanoseconds: the length of a task, and the least work that repays the start of a thread.
 constexpr size_t kTaskCost = size_t{1} << 17;
+constexpr size_t kThreadCost = size_t{1} << 19;
 
 void add(Tally& total, const Tally& part) {
   total.below += part.below;
@@ -44,7 +45,8 @@ Tally resample(const std::vector<ResamplerPtr>& columns, const Request& request,
   const uint64_t first_group = request.first / kGroup;
   const uint64_t groups = (request.first + request.count - 1) / kGroup + 1 - first_group;
   const uint64_t pieces = groups * columns.size();
-  const uint64_t step = 1 + kTaskCost / (kGroup * (1 + columns.at(0)->cost()));
+  const size_t cost = kGroup * (1 + columns.at(0)->cost());
+  const uint64_t step = pieces <= kThreadCost / cost ? pieces : 1 + kTaskCost / cost;
   std::vector<Tally> tallies(team.size());
   team.run((pieces + step - 1) / step, [&](size_t task, size_t worker) {
     Pulse pulse(team, worker);

@@ -17,6 +17,8 @@ using OneSampleFunction = std::function<double(const double* x, size_t n)>;
 // Replicates come in groups that share a seed, so each is a function of the key and its index.
 constexpr size_t kGroup = 64;
 
+// A guess at the cost of a function of the user's, high enough that threads share even 999 calls.
+constexpr size_t kUserCost = 1024;
 // What to tell a Pulse of a call to a function of the user's, which may be slow.
 constexpr size_t kUnknownCost = size_t{1} << 16;
 

@@ -11,9 +11,9 @@ namespace {
 constexpr double kLeastAcceptance = 1.0 / 64;
 
 double largest_size(const Values& x) {
-  double largest = std::numeric_limits<double>::min();
+  double largest = 0;
   for (const double value : x) largest = std::max(largest, std::abs(value));
-  return largest;
+  return largest > 0 ? largest : 1;
 }
 
 // Any fixed law of proposals keeps the chain reversible, so this need not be exactly uniform.
