@@ -50,7 +50,7 @@ find_edge <- function(holds, start, step) {
     near <- far
     reach <- 4 * reach
   }
-  for (halving in seq_len(30 + log2(abs(reach / step)))) {
+  for (halving in seq_len(33 + log2(abs(reach / step)))) {
     middle <- near + (far - near) / 2
     if (holds(middle) == state) near <- middle else far <- middle
   }
@@ -58,4 +58,4 @@ find_edge <- function(holds, start, step) {
 }
 
 # Rounds away the last steps of the search, so that an edge at 0.3 is 0.3.
-tidy_shift <- function(shift, width) round(shift, 7 - floor(log10(width)))
+tidy_shift <- function(shift, width) round(shift, 8 - floor(log10(width)))

@@ -1,5 +1,6 @@
 #include "api_compiled.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "thread/team.h"
@@ -60,16 +61,17 @@ double cpp_compiled_value(SEXP f, SEXP x, double split) {
 // The function at each row of `x`.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_compiled_rows(SEXP f, SEXP x, int threads) {
-  constexpr size_t kRows = 256;
   const mk::api::Compiled compiled(f);
   const mk::Block in = mk::api::as_block(x);
   const size_t columns = Rf_isMatrix(x) ? Rf_ncols(x) : 1;
+  // Long rows, such as a test's data sets, are shared out a few at a time.
+  const size_t rows = std::clamp<size_t>(8192 / (columns + 1), 4, 256);
   const Rcpp::RObject result = mk::api::allocate_vector(in.rows);
   double* out = REAL(result);
-  mk::Team team(in.rows > 4 * kRows ? threads : 1, mk::api::poll);
-  team.run((in.rows + kRows - 1) / kRows, [&](size_t task, size_t /*worker*/) {
-    const size_t first = task * kRows;
-    compiled.rows(in.slice(first, std::min(kRows, in.rows - first)), columns, out + first);
+  mk::Team team(in.rows > 4 * rows ? threads : 1, mk::api::poll);
+  team.run((in.rows + rows - 1) / rows, [&](size_t task, size_t /*worker*/) {
+    const size_t first = task * rows;
+    compiled.rows(in.slice(first, std::min(rows, in.rows - first)), columns, out + first);
   });
   return result;
 }

@@ -1,0 +1,53 @@
+# Permutation tests, tables and the bootstrap.
+
+test_values <- local({
+  set.seed(1)
+  data.frame(y = rnorm(100, rep(c(0, 0.3), each = 50)), group = gl(2, 50))
+})
+test_counts <- matrix(c(14, 9, 12, 15, 11, 17, 8, 13, 16, 10, 18, 9, 7, 13, 12, 16), 4)
+
+same_p_value <- function(ours, theirs) abs(ours$p.value - theirs) < 4 * sqrt(2) * ours$p.value.se
+
+bench_case(
+  "Permutation test, 50 + 50",
+  peer = "coin", target = 25, size = 1e6,
+  ours = function(size) mc_perm_test(y ~ group, test_values, B = size),
+  theirs = function(size) {
+    null <- coin::approximate(nresample = size)
+    c(coin::pvalue(coin::oneway_test(y ~ group, test_values, distribution = null)))
+  },
+  agree = same_p_value
+)
+
+# `size` counts calls, as a course's loop makes them.
+bench_case(
+  "Permutation tests with B = 999, in a loop",
+  peer = "coin", target = 5, size = 200,
+  ours = function(size) {
+    x <- test_values$y[1:50]
+    y <- test_values$y[51:100]
+    replicate(size, mc_perm_test(x, y, B = 999, alternative = "less")$p.value)
+  },
+  theirs = function(size) {
+    null <- coin::approximate(nresample = 999)
+    replicate(size, c(coin::pvalue(coin::oneway_test(y ~ group, test_values, distribution = null, alternative = "less"))))
+  },
+  # The peer reports b / B, where ours is (b + 1) / (B + 1).
+  agree = function(ours, theirs) abs(t.test(ours, (999 * theirs + 1) / 1000)$statistic) < 4
+)
+
+bench_case(
+  "Chi-squared test, 4 x 4 table",
+  peer = "base", target = 6, size = 1e6,
+  ours = function(size) mc_table_test(test_counts, B = size),
+  theirs = function(size) chisq.test(test_counts, simulate.p.value = TRUE, B = size)$p.value,
+  agree = same_p_value
+)
+
+bench_case(
+  "Bootstrap of a mean of 100 values",
+  peer = "boot", target = 100, size = 2e5,
+  ours = function(size) mc_boot(test_values$y, "mean", B = size),
+  theirs = function(size) sd(boot::boot(test_values$y, function(x, i) mean(x[i]), R = size)$t),
+  agree = function(ours, theirs) abs(ours$se - theirs) < 4 * sqrt(2) * ours$diagnostics$error_of_se
+)
