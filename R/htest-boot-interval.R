@@ -1,9 +1,12 @@
 interval_types <- c(
-  bca = "BCa", percentile = "percentile", basic = "basic", normal = "normal", studentized = "studentized"
+  bca = "BCa", percentile = "percentile", basic = "basic", normal = "normal",
+  studentized = "studentized"
 )
 
 check_interval_type <- function(type) {
-  check_statistic(type, names(interval_types), c(studentised = "studentized", t = "studentized"), "type")
+  check_statistic(
+    type, names(interval_types), c(studentised = "studentized", t = "studentized"), "type"
+  )
 }
 
 column_of <- function(values, j) if (is.matrix(values)) values[, j] else values
@@ -58,8 +61,10 @@ warn_extreme <- function(fit, level, type) {
   if (type == "bca") tails <- vapply(which(fit$se > 0), bca_levels, tails, fit, tails)
   if (all(pmin(tails, 1 - tails) * (NROW(fit$replicates) + 1) > 1 - 1e-9)) return(NULL)
   warn(
-    "An end of the ", format_percent(level), " ", interval_types[[type]], " interval lies beyond all ",
-    format_count(fit$n), " replicates, so the interval is too short. Raise `B`.",
+    "An end of the ", format_percent(level), " ", interval_types[[type]],
+    " interval lies beyond all ", format_count(fit$n),
+    " replicates, so the interval is too short. ",
+    "Raise `B`.",
     topic = "bootstrap"
   )
 }
@@ -75,7 +80,9 @@ boot_pivots <- function(fit, run) {
     if (length(outputs) == 1) angles else matrix(angles, ncol = length(outputs))
   }
   pool <- pool_replicates(null, run, function(pool) NULL, studentize, 0 * own)
-  if (pool$count < 2) abort("The standard error of `statistic` is undefined on the resamples. Give `se`.")
+  if (pool$count < 2) {
+    abort("The standard error of `statistic` is undefined on the resamples. Give `se`.")
+  }
   list(errors = (null$unit %||% 1) * unname(null$observed[-outputs]), angles = pool$values)
 }
 
@@ -84,7 +91,9 @@ boot_acceleration <- function(recipe, run, outputs) {
   sizes <- diff(c(0L, recipe$ends))
   stratum <- rep.int(seq_along(sizes), sizes)
   if (is.character(recipe$statistic)) {
-    jackknife <- list(values = cbind(leave_one_out(recipe$statistic, recipe$x)), stratum = stratum, share = 1)
+    jackknife <- list(
+      values = cbind(leave_one_out(recipe$statistic, recipe$x)), stratum = stratum, share = 1
+    )
   } else {
     jackknife <- grouped_jackknife(recipe, stratum, run, outputs)
   }
@@ -163,7 +172,9 @@ plot.mc_boot <- function(x, parm = 1, ...) {
   limits <- confint(x, parm[1])
   j <- match(rownames(limits), output_names(x))
   local_par()
-  labels <- list(xlab = rownames(limits), main = paste("Bootstrap,", format_count(x$n), "resamples"))
+  labels <- list(
+    xlab = rownames(limits), main = paste("Bootstrap,", format_count(x$n), "resamples")
+  )
   draw_bars(replicate_bars(column_of(x$replicates, j)), c(x$estimate[j], limits), labels, ...)
   shade_between(limits[1], limits[2])
   draw_marks(x$estimate[j])

@@ -1,6 +1,7 @@
 # Folds all the replicates into their moments and at most `most` values. Each full batch is replaced
 # by its quantiles, which are averaged over the batches.
-pool_replicates <- function(null, run, finish, transform = identity, origin = null$observed, most = 2^20) {
+pool_replicates <- function(null, run, finish, transform = identity, origin = null$observed,
+                            most = 2^20) {
   most <- max(2^12, most %/% length(origin))
   null$block <- min(null$block, most)
   close <- function(pool) close_pool(pool_batch(pool, origin, most))
@@ -17,8 +18,14 @@ pool_replicates <- function(null, run, finish, transform = identity, origin = nu
     pool$waiting <- pool$waiting + NROW(values)
     pool
   }
-  pool <- list(blocks = list(), waiting = 0, count = 0, failed = 0, sums = 0, products = 0, fourth = 0)
-  close(fold_replicates(null, run, 0, run$B, null_values, take, pool, salvage = function(pool) finish(close(pool))))
+  pool <- list(
+    blocks = list(), waiting = 0, count = 0, failed = 0, sums = 0, products = 0, fourth = 0
+  )
+  close(
+    fold_replicates(
+      null, run, 0, run$B, null_values, take, pool, salvage = function(pool) finish(close(pool))
+    )
+  )
 }
 
 pool_batch <- function(pool, origin, most) {
@@ -34,7 +41,11 @@ pool_batch <- function(pool, origin, most) {
   pool$sums <- pool$sums + found[[2]]
   pool$products <- pool$products + found[[3]]
   pool$fourth <- pool$fourth + found[[4]]
-  pool$values <- if (pool$count == 0) values else merge_quantiles(pool$values, values, size / (pool$count + size))
+  pool$values <- if (pool$count == 0) {
+    values
+  } else {
+    merge_quantiles(pool$values, values, size / (pool$count + size))
+  }
   pool$count <- pool$count + size
   pool
 }

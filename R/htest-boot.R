@@ -1,10 +1,11 @@
 #' @name mc_warnings
 #' @rdname mc_warnings
 #' @section A bootstrap that cannot be trusted:
-#' Class `montekit_warning_bootstrap`. Either every resample gave the same value, so that the interval
-#' is a point and says nothing of the uncertainty; or the statistic was not finite on some resamples,
-#' which were left out; or an end of the interval lies beyond all the replicates. In the last case
-#' raise `B`, unless the statistic is an extreme such as the maximum, for which the bootstrap fails.
+#' Class `montekit_warning_bootstrap`. Either every resample gave the same value, so that the
+#' interval is a point and says nothing of the uncertainty; or the statistic was not finite on some
+#' resamples, which were left out; or an end of the interval lies beyond all the replicates. In the
+#' last case raise `B`, unless the statistic is an extreme such as the maximum, for which the
+#' bootstrap fails.
 NULL
 
 #' The bootstrap
@@ -20,28 +21,30 @@ NULL
 #' * `"bca"` moves the percentile interval's levels to allow for bias and for skewness, which the
 #'   jackknife estimates (for an R function of over 1,000 rows, by leaving out 1,000 random groups).
 #' * `"studentized"` uses the quantiles of (replicate - t) / (that replicate's own standard error).
-#'   It is often the most accurate for a mean. Unless the statistic is built in or `se` is given, the
-#'   errors come from 50 resamples of each resample, which takes 50 times as long.
+#'   It is often the most accurate for a mean. Unless the statistic is built in or `se` is given,
+#'   the errors come from 50 resamples of each resample, which takes 50 times as long.
 #'
 #' Beyond 2^20 replicates, only their moments and a table of their quantiles are kept.
 #'
 #' @param x A vector, or a matrix or data frame whose rows are resampled. Missing values are dropped
 #'   from a vector, and from the data of a built-in statistic, with a message.
-#' @param statistic `"mean"`, `"median"`, `"sd"` or `"cor"` (of two columns), which run in C++, as do
-#'   the R functions of those names. Or a function of a resample that returns one or more numbers; or
-#'   of the data and the rows to use, as for `boot::boot()`. Or an [mc_compiled] function.
+#' @param statistic `"mean"`, `"median"`, `"sd"` or `"cor"` (of two columns), which run in C++, as
+#'   do the R functions of those names. Or a function of a resample that returns one or more
+#'   numbers; or of the data and the rows to use, as for `boot::boot()`. Or an [mc_compiled]
+#'   function.
 #' @param B The number of resamples.
 #' @param type The interval: `"bca"`, `"percentile"`, `"basic"`, `"normal"` or `"studentized"`.
 #' @param strata Labels for the rows, or a formula such as `~ group` in the columns of `x`. Each
 #'   stratum is resampled on its own.
-#' @param se For the studentized interval, a function like `statistic` that gives its standard error.
+#' @param se For the studentized interval, a function like `statistic` that gives its standard
+#'   error.
 #' @param level The confidence level.
 #' @param ... Passed to `statistic` and `se`; for `plot()`, to the plot.
 #' @param parm The output to plot, by name or position.
 #' @inheritParams mc_test
-#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_boot`. `estimate` is the statistic of the
-#'   data and `se` the standard deviation of the `replicates`. Its `diagnostics` hold the `bias`, and
-#'   the Monte Carlo error of `se`.
+#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_boot`. `estimate` is the statistic of
+#'   the data and `se` the standard deviation of the `replicates`. Its `diagnostics` hold the
+#'   `bias`, and the Monte Carlo error of `se`.
 #' @references Efron, B. (1987). Better bootstrap confidence intervals. *Journal of the American
 #'   Statistical Association* 82, 171-185.
 #'
@@ -66,7 +69,9 @@ mc_boot <- function(x, statistic = "mean", B = 9999, ..., type = "bca", strata =
   if (is.function(statistic) && required_count(statistic, list(...)) < 2) {
     x <- column_if_needed(x, with_dots(statistic, list(...)))
   }
-  recipe <- c(boot_data(x, strata, statistic), list(statistic = statistic, se = se, dots = list(...)))
+  recipe <- c(
+    boot_data(x, strata, statistic), list(statistic = statistic, se = se, dots = list(...))
+  )
   run <- test_settings(B, "greater", "double", NULL, stream, threads, parallel, progress)
   null <- boot_null(recipe, run)
   if (!all(is.finite(null$shown))) {
@@ -76,7 +81,9 @@ mc_boot <- function(x, statistic = "mean", B = 9999, ..., type = "bca", strata =
   finish(pool_replicates(null, run, finish))
 }
 
-boot_functions <- function() list(mean = mean, median = stats::median, sd = stats::sd, cor = stats::cor)
+boot_functions <- function() {
+  list(mean = mean, median = stats::median, sd = stats::sd, cor = stats::cor)
+}
 
 # The name of a built-in statistic, or the user's function.
 boot_statistic <- function(statistic, x, dots) {
@@ -93,7 +100,10 @@ boot_statistic <- function(statistic, x, dots) {
 # The rows sorted by stratum, and the `ends` of the strata.
 boot_data <- function(x, strata, statistic) {
   if (inherits(strata, "formula")) {
-    strata <- read_crossed(term_reader(strata, if (is.list(x) || is.matrix(x)) x, NULL), strata[[length(strata)]], c("+", ":", "*"))
+    strata <- read_crossed(
+      term_reader(strata, if (is.list(x) || is.matrix(x)) x, NULL), strata[[length(strata)]],
+      c("+", ":", "*")
+    )
   }
   x <- as_boot_rows(x, statistic)
   codes <- if (is.null(strata)) rep.int(1L, NROW(x)) else as_codes(strata, NROW(x), "strata")$codes
@@ -107,7 +117,9 @@ boot_data <- function(x, strata, statistic) {
 
 as_boot_rows <- function(x, statistic) {
   if (identical(statistic, "cor")) {
-    if (NCOL(x) != 2) abort("`x` must have two columns for `statistic` = \"cor\", not ", NCOL(x), ".")
+    if (NCOL(x) != 2) {
+      abort("`x` must have two columns for `statistic` = \"cor\", not ", NCOL(x), ".")
+    }
     return(as_data_matrix(x))
   }
   if (!is.function(statistic)) return(as_data_vector(x))
@@ -127,7 +139,10 @@ boot_null <- function(recipe, run, errors = FALSE) {
   if (is_compiled(statistic)) {
     check_compiled(statistic, "statistic", parallel = run$parallel)
     if (!errors) {
-      node <- list(kind = "bootstrap", statistic = "compiled", values = recipe$x, ends = recipe$ends, f = statistic)
+      node <- list(
+        kind = "bootstrap", statistic = "compiled", values = recipe$x, ends = recipe$ends,
+        f = statistic
+      )
       null <- with_compiled_errors(core_null(list(node), may_fail = TRUE), "statistic")
       return(c(null, list(shown = null$observed, display = identity)))
     }
@@ -164,7 +179,9 @@ rows_statistic <- function(recipe, f) {
   if (is_compiled(f)) {
     return(function(rows) with_compiled_errors(cpp_compiled_value(f, x[rows], 0), "statistic"))
   }
-  if (identical(f, "cor")) return(function(rows) suppressWarnings(stats::cor(x[rows, 1], x[rows, 2])))
+  if (identical(f, "cor")) {
+    return(function(rows) suppressWarnings(stats::cor(x[rows, 1], x[rows, 2])))
+  }
   if (is.character(f)) f <- boot_functions()[[f]]
   bound <- with_dots(f, recipe$dots)
   if (required_count(f, recipe$dots) >= 2) return(function(rows) bound(x, rows))
@@ -182,18 +199,27 @@ with_own_error <- function(evaluate, recipe, inner = 50L) {
     value <- as_observed_or_missing(evaluate(rows))
     if (is.null(given)) {
       again <- cpp_bootstrap_rows(recipe$ends, new_key(), 0, inner)
-      values <- vapply(seq_len(inner), function(i) as_observed_or_missing(evaluate(rows[again[, i]])), value)
-      return(c(value, apply(matrix(values, length(value)), 1, function(v) stats::sd(v[is.finite(v)]))))
+      values <- vapply(
+        seq_len(inner), function(i) as_observed_or_missing(evaluate(rows[again[, i]])), value
+      )
+      return(c(
+        value, apply(matrix(values, length(value)), 1, function(v) stats::sd(v[is.finite(v)]))
+      ))
     }
     error <- blaming(given(rows), "se")
     if (!is.numeric(error) || length(error) != length(value) || any(error < 0, na.rm = TRUE)) {
-      abort("`se` must return a standard error for each value of `statistic`, not ", describe_value(error), ".")
+      abort(
+        "`se` must return a standard error for each value of `statistic`, not ",
+        describe_value(error), "."
+      )
     }
     c(value, error)
   }
 }
 
-as_observed_or_missing <- function(value) as.double(if (inherits(value, "htest")) value$statistic else value)
+as_observed_or_missing <- function(value) {
+  as.double(if (inherits(value, "htest")) value$statistic else value)
+}
 
 boot_draw <- function(evaluate, ends, width) {
   list(evaluate, ends, width)
@@ -213,18 +239,28 @@ new_boot <- function(pool, null, recipe, run, type, level) {
   unit <- (null$unit %||% 1) * pool$unit
   spread <- sqrt(pmax(diag(pool$covariance), 0))
   fit <- new_estimate(
-    estimate, unit * spread, Inf, pool$count, paste0("bootstrap, ", interval_types[[type]], " interval"),
-    correlation = if (length(estimate) > 1) ifelse(outer(spread, spread) > 0, pool$covariance / outer(spread, spread), diag(length(spread))),
+    estimate, unit * spread, Inf, pool$count,
+    paste0("bootstrap, ", interval_types[[type]], " interval"),
+    correlation = if (length(estimate) > 1) {
+      ifelse(
+        outer(spread, spread) > 0, pool$covariance / outer(spread, spread), diag(length(spread))
+      )
+    },
     diagnostics = list(
       bias = unit * pool$mean,
-      error_of_se = unit * ifelse(spread > 0, sqrt(pmax(pool$fourth - spread^4, 0) / pool$count) / (2 * spread), 0),
-      acceleration = boot_acceleration(recipe, run, length(estimate)), failed_resamples = pool$failed
+      error_of_se = unit * ifelse(
+        spread > 0, sqrt(pmax(pool$fourth - spread^4, 0) / pool$count) / (2 * spread), 0
+      ),
+      acceleration = boot_acceleration(recipe, run, length(estimate)),
+      failed_resamples = pool$failed
     ),
     replicates = null$display(pool$values), type = type, recipe = recipe,
     run = run[c("B", "key")], level = level, unit = "resamples", class = "mc_boot"
   )
   if (type == "studentized") fit$pivots <- boot_pivots(fit, run)
-  fit$warnings <- as.character(c(warn_failed(pool), warn_degenerate(fit), warn_extreme(fit, level, type)))
+  fit$warnings <- as.character(
+    c(warn_failed(pool), warn_degenerate(fit), warn_extreme(fit, level, type))
+  )
   fit
 }
 
@@ -240,8 +276,10 @@ warn_failed <- function(pool) {
 warn_degenerate <- function(fit) {
   if (all(fit$se > 0)) return(NULL)
   warn(
-    "Every resample gave the same value", if (length(fit$se) > 1) paste0(" of ", format_list(output_names(fit)[fit$se == 0], "and", "`")),
-    ", so the bootstrap is degenerate: its interval is a point, and does not measure the uncertainty.",
+    "Every resample gave the same value",
+    if (length(fit$se) > 1) paste0(" of ", format_list(output_names(fit)[fit$se == 0], "and", "`")),
+    ", so the bootstrap is degenerate: its interval is a point, and does not measure the ",
+    "uncertainty.",
     topic = "bootstrap"
   )
 }

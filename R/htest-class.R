@@ -65,8 +65,8 @@ exact_chance_limits <- function(count, draws, level) {
 # Robbins (1970): the chances at which the count is not too unlikely. It holds at any stopping time.
 anytime_chance_limits <- function(count, draws, level) {
   excess <- function(log_odds) {
-    count * stats::plogis(log_odds, log.p = TRUE) + (draws - count) * stats::plogis(-log_odds, log.p = TRUE) -
-      lbeta(count + 1, draws - count + 1) - log(1 - level)
+    logs <- stats::plogis(c(log_odds, -log_odds), log.p = TRUE)
+    sum(c(count, draws - count) * logs) - lbeta(count + 1, draws - count + 1) - log(1 - level)
   }
   middle <- max(-80, min(80, stats::qlogis(count / draws)))
   limit <- function(end) {
@@ -97,8 +97,8 @@ p_value_limits <- function(test, level) {
 
 #' Monte Carlo test results
 #'
-#' Every test returns an object of class `c("mc_test", "htest")`, which has the fields of any `htest`
-#' and those below. If b of B replicates are at least as extreme as the data, the p-value is
+#' Every test returns an object of class `c("mc_test", "htest")`, which has the fields of any
+#' `htest` and those below. If b of B replicates are at least as extreme as the data, the p-value is
 #' (b + 1) / (B + 1): it is never 0, and rejecting when it is at most alpha has a size of at most
 #' alpha for any B. An enumeration of all N arrangements gives b / N.
 #'
@@ -130,8 +130,8 @@ p_value_limits <- function(test, level) {
 #' @references Phipson, B. and Smyth, G. K. (2010). Permutation p-values should never be zero.
 #'   *Statistical Applications in Genetics and Molecular Biology* 9, 39.
 #'
-#'   Robbins, H. (1970). Statistical methods related to the law of the iterated logarithm. *Annals of
-#'   Mathematical Statistics* 41, 1397-1409.
+#'   Robbins, H. (1970). Statistical methods related to the law of the iterated logarithm. *Annals
+#'   of Mathematical Statistics* 41, 1397-1409.
 #' @name mc_test-class
 #' @examples
 #' test <- mc_perm_test(len ~ supp, data = ToothGrowth)

@@ -1,21 +1,24 @@
 #' A permutation test of association
 #'
-#' Tests whether two paired variables are independent, by pairing the values of `y` with those of `x`
-#' at random. If n! is at most `B`, all pairings are counted and the p-value is exact. Ties need no
-#' correction.
+#' Tests whether two paired variables are independent, by pairing the values of `y` with those of
+#' `x` at random. If n! is at most `B`, all pairings are counted and the p-value is exact. Ties need
+#' no correction.
 #'
-#' `"pearson"`, `"spearman"` and `"kendall"` (tau-b) are the correlations of [cor()]. `"distance"` is
-#' the distance correlation, which is 0 only under independence and so detects any kind of
+#' `"pearson"`, `"spearman"` and `"kendall"` (tau-b) are the correlations of [cor()]. `"distance"`
+#' is the distance correlation, which is 0 only under independence and so detects any kind of
 #' association; it alone takes matrices, with one point a row. A replicate takes about n steps, or
 #' n log n for Kendall's and the distance correlation, or n^2 with matrices.
 #'
-#' @param x,y Numeric vectors of one length; pairs with a missing value are dropped, and counted. `x`
-#'   may also have two columns, or be a formula `~ x + y`, after which `y` may be the data frame.
+#' @param x,y Numeric vectors of one length; pairs with a missing value are dropped, and counted.
+#'   `x` may also have two columns, or be a formula `~ x + y`, after which `y` may be the data
+#'   frame.
 #' @param method `"pearson"`, `"spearman"`, `"kendall"` or `"distance"`.
 #' @param ... Not used: the arguments after it must be named.
-#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for a positive or negative association.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for a positive or negative
+#'   association.
 #' @inheritParams mc_perm_test
-#' @return An object of class [`mc_test`][mc_test-class]. The correlation of a constant is taken as 0.
+#' @return An object of class [`mc_test`][mc_test-class]. The correlation of a constant is taken as
+#'   0.
 #' @references Pitman, E. J. G. (1937). Significance tests which may be applied to samples from any
 #'   populations. II. *Supplement to the Journal of the Royal Statistical Society* 4, 225-232.
 #'
@@ -62,7 +65,7 @@ paired_variables <- function(x, y, data, subset, x_code, y_code) {
   }
   check_formula_only(data, subset)
   if (!is.null(y)) {
-    label <- paste(data_label(x_code), "and", data_label(y_code))
+    label <- data_labels(x_code, y_code)
     return(list(values = list(x, y), args = c("x", "y"), label = label))
   }
   if (length(dim(x)) != 2 || ncol(x) != 2) abort("`y` is needed, unless `x` has two columns.")
@@ -120,7 +123,10 @@ distance_null <- function(x, y, layout, ...) {
   prepare <- if (scalars) scalar_distances else function(v) centred_distances(as.matrix(v))
   node <- function(x, y) {
     if (!scalars) return(list(kind = "quadratic", a = x$values, b = y$values))
-    list(kind = "distance", values = x$values, weights = y$values, order = x$order, weight_order = y$order)
+    list(
+      kind = "distance", values = x$values, weights = y$values, order = x$order,
+      weight_order = y$order
+    )
   }
   spread <- function(v) sqrt(max(0, cpp_observed(c(node(v, v), list(layout = layout)))[1]))
   x <- prepare(x)

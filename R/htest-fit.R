@@ -4,6 +4,10 @@
 #' Class `montekit_warning_ties`. So many values given to [mc_gof_test()] are equal that the ties
 #' alone may reject a continuous family. If the data are rounded, use [mc_test()] with a `simulate`
 #' that rounds too; if they are counts, use a discrete family.
+#' @section A variable fitted to the same data:
+#' Class `montekit_warning_fitted`. [mc_gof_test()] takes a variable's parameters as known, but this
+#' one came from [rv_fit()] of the data under test, so the p-value is too large. Give the family's
+#' name instead.
 NULL
 
 #' A Monte Carlo test of fit
@@ -26,11 +30,13 @@ NULL
 #' @param x A numeric vector. Missing values are dropped, and counted.
 #' @param family The name of a family, as for [rv_fit()]; or a variable, whose parameters are
 #'   taken as known. Do not give a variable that was fitted to these same data.
-#' @param statistic `"ad"` (Anderson-Darling), `"ks"` (Kolmogorov-Smirnov) or `"cvm"` (Cramer-von Mises).
+#' @param statistic `"ad"` (Anderson-Darling), `"ks"` (Kolmogorov-Smirnov) or `"cvm"` (Cramer-von
+#'   Mises).
 #' @param ... Parameters of the family to hold fixed, by name.
 #' @param start Starting values for a family that [rv_fit()] does not know.
 #' @inheritParams mc_test
-#' @return An object of class [`mc_test`][mc_test-class], whose `estimate` holds the fitted parameters.
+#' @return An object of class [`mc_test`][mc_test-class], whose `estimate` holds the fitted
+#'   parameters.
 #' @references Stute, W., Gonzalez Manteiga, W. and Presedo Quindimil, M. (1993). Bootstrap based
 #'   goodness-of-fit tests. *Metrika* 40, 243-256.
 #'
@@ -60,7 +66,10 @@ mc_gof_test <- function(x, family = "norm", statistic = "ad", ..., B = 9999, sto
   run <- test_settings(B, "greater", "double", stopping, stream, threads, parallel, progress)
   observed <- fit_distances(model, cbind(x), model$parameters, statistic)
   null <- if (is.null(model$pivot)) {
-    r_null(observed, refit_draw(model, length(x), statistic, run), 8 * length(x), run$B, uses = list(model$X))
+    r_null(
+      observed, refit_draw(model, length(x), statistic, run), 8 * length(x), run$B,
+      uses = list(model$X)
+    )
   } else {
     core_null(list(list(kind = "fit", model = model$pivot, statistic = statistic, n = length(x))))
   }
@@ -68,16 +77,20 @@ mc_gof_test <- function(x, family = "norm", statistic = "ad", ..., B = 9999, sto
   null$tolerance <- if (is.finite(observed)) 1e-8 * observed else 0
   about <- list(
     statistic = stats::setNames(observed, fit_statistics[[statistic]][1]), data.name = label,
-    method = paste0("Monte Carlo ", fit_statistics[[statistic]][2], " test", if (length(model$estimate)) ", parameters refitted"),
+    method = paste0(
+      "Monte Carlo ", fit_statistics[[statistic]][2], " test",
+      if (length(model$estimate)) ", parameters refitted"
+    ),
     departure = paste("the data are not from", model$name), dropped = length(given) - length(x),
-    warnings = check_ties(x, model)
+    warnings = c(check_ties(x, model), if (!is.character(family)) check_not_fitted(x, model$X))
   )
   about$estimate <- model$estimate
   run_test(null, run, about)
 }
 
 fit_statistics <- list(
-  ad = c("A^2", "Anderson-Darling"), ks = c("D", "Kolmogorov-Smirnov"), cvm = c("W^2", "Cramer-von Mises")
+  ad = c("A^2", "Anderson-Darling"), ks = c("D", "Kolmogorov-Smirnov"),
+  cvm = c("W^2", "Cramer-von Mises")
 )
 
 fit_aliases <- c("anderson-darling" = "ad", "kolmogorov-smirnov" = "ks", "cramer-von mises" = "cvm")
@@ -92,12 +105,24 @@ check_ties <- function(x, model) {
   )
 }
 
-# A model has a variable `X` to simulate from, and whether it has `atoms`. `refit(samples)` gives the
-# parameters for each column of sorted samples, and `variable(parameters, n)` the variable whose cdf
-# applies to those columns. If the statistic's law is free of the parameters, `pivot` names the
+check_not_fitted <- function(x, X) {
+  fitted <- inherits(X, "mc_rv_fit") && length(stats::coef(X)) > 0 && stats::nobs(X) == length(x)
+  if (!fitted || !isTRUE(all.equal(sum(rv_log_density(X, x)), c(stats::logLik(X))))) return(NULL)
+  warn(
+    "`family` was fitted to `x` itself, but a variable is not refitted, so the p-value is too ",
+    "large. Use `family = \"", X$family, "\"`.",
+    topic = "fitted"
+  )
+}
+
+# A model has a variable `X` to simulate from, and whether it has `atoms`. `refit(samples)` gives
+# the parameters for each column of sorted samples, and `variable(parameters, n)` the variable whose
+# cdf applies to those columns. If the statistic's law is free of the parameters, `pivot` names the
 # core's model.
 given_model <- function(X) {
-  if (has_labels(X)) abort("`family` must be a numeric variable. For categories, use mc_table_test().")
+  if (has_labels(X)) {
+    abort("`family` must be a numeric variable. For categories, use mc_table_test().")
+  }
   probes <- (seq_len(199) - 0.382) / 199
   atoms <- X$discrete || max(abs(rv_prob(X, rv_invert(X, probes)) - probes)) > 1e-6
   list(
@@ -111,17 +136,25 @@ fitted_model <- function(x, family, fixed, start, scope) {
   free <- names(stats::coef(fit))
   if (length(free) == 0) return(given_model(fit))
   if (!fit$discrete && length(x) <= length(free)) {
-    abort("`x` must have more than ", length(free), " values to test the fit of \"", family, "\", not ", length(x), ".")
+    abort(
+      "`x` must have more than ", length(free), " values to test the fit of \"", family, "\", not ",
+      length(x), "."
+    )
   }
   quick <- is.null(start) && is.null(fit$functions) && family %in% names(column_fits) &&
     length(setdiff(names(fixed), if (family == "binom") "size")) == 0
   model <- list(X = fit, atoms = fit$discrete, name = paste0("the \"", family, "\" family"))
   if (!quick) {
-    return(c(model, refit_one_by_one(fit, fixed, start), list(parameters = list(fit = list(fit)), estimate = stats::coef(fit))))
+    return(c(
+      model, refit_one_by_one(fit, fixed, start),
+      list(parameters = list(fit = list(fit)), estimate = stats::coef(fit))
+    ))
   }
   model$refit <- function(samples) c(column_fits[[family]](samples, fixed), fixed)
   model$variable <- function(parameters, n) {
-    fit$parameters <- lapply(parameters, function(values) if (length(values) > 1) rep(values, each = n) else values)
+    fit$parameters <- lapply(
+      parameters, function(values) if (length(values) > 1) rep(values, each = n) else values
+    )
     fit
   }
   model$parameters <- model$refit(cbind(x, deparse.level = 0))
@@ -136,7 +169,9 @@ refit_one_by_one <- function(fit, fixed, start) {
   scope <- list2env(as.list(fit$functions), parent = asNamespace("stats"))
   for (prefix in names(fit$functions)) scope[[paste0(prefix, family)]] <- fit$functions[[prefix]]
   if (!is.null(start)) start <- stats::coef(fit)
-  one <- function(x) tryCatch(fit_family(x, family, fixed, start, scope), montekit_error = function(e) NULL)
+  one <- function(x) {
+    tryCatch(fit_family(x, family, fixed, start, scope), montekit_error = function(e) NULL)
+  }
   list(refit = function(samples) list(fit = apply(samples, 2, one, simplify = FALSE)))
 }
 

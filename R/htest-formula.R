@@ -16,7 +16,9 @@ term_reader <- function(formula, data, subset) {
   function(term) {
     value <- evaluate(term, "the formula")
     if (!is.atomic(value) && !is.data.frame(value)) {
-      abort("`", data_label(term), "` in the formula must be data, not ", describe_value(value), ".")
+      abort(
+        "`", data_label(term), "` in the formula must be data, not ", describe_value(value), "."
+      )
     }
     size <<- size %||% NROW(value)
     check_rows(value, size, data_label(term))
@@ -26,12 +28,11 @@ term_reader <- function(formula, data, subset) {
 
 subset_rows <- function(rows, size) {
   if (is.logical(rows) && length(rows) %in% c(1, size)) return(which(rep_len(rows, size)))
-  if (is.numeric(rows) && !anyNA(rows) && all(abs(rows) <= size) && (all(rows >= 0) || all(rows <= 0))) {
-    return(seq_len(size)[rows])
-  }
+  numbers <- is.numeric(rows) && !anyNA(rows) && all(abs(rows) <= size)
+  if (numbers && (all(rows >= 0) || all(rows <= 0))) return(seq_len(size)[rows])
   abort(
-    "`subset` must be TRUE or FALSE for each of the ", format_count(size), " rows, or row numbers, not ",
-    describe_value(rows), "."
+    "`subset` must be TRUE or FALSE for each of the ", format_count(size),
+    " rows, or row numbers, not ", describe_value(rows), "."
   )
 }
 
@@ -62,7 +63,8 @@ read_grouped_formula <- function(formula, data, subset) {
   right <- formula[[length(formula)]]
   blocked <- is_call_to(right, "|")
   group <- if (blocked) right[[2]] else right
-  if (length(formula) != 3 || is_call_to(group, c("+", "*", "-", "/", "|")) || identical(group, quote(.))) {
+  several <- is_call_to(group, c("+", "*", "-", "/", "|")) || identical(group, quote(.))
+  if (length(formula) != 3 || several) {
     abort(
       "The formula must be `y ~ group`, `y ~ group | block` or `y ~ 1`, not `", data_label(formula),
       "`. For the combinations of two variables, use `y ~ a:b`."
@@ -84,16 +86,24 @@ read_grouped_formula <- function(formula, data, subset) {
 
 # Two variables, from `~ x + y` or `y ~ x`.
 read_pair_formula <- function(formula, data, subset) {
-  terms <- c(if (length(formula) == 3) list(formula[[2]]), split_term(formula[[length(formula)]], "+"))
+  terms <- c(
+    if (length(formula) == 3) list(formula[[2]]), split_term(formula[[length(formula)]], "+")
+  )
   if (length(terms) != 2 || is_call_to(terms[[2]], c("|", "*", ":"))) {
-    abort("The formula must name two variables, as `~ x + y` does, not `", data_label(formula), "`.")
+    abort(
+      "The formula must name two variables, as `~ x + y` does, not `", data_label(formula), "`."
+    )
   }
-  list(values = lapply(terms, term_reader(formula, data, subset)), args = vapply(terms, data_label, ""))
+  list(
+    values = lapply(terms, term_reader(formula, data, subset)), args = vapply(terms, data_label, "")
+  )
 }
 
 # Labels of any type as codes from 1, in the order of factor(), without the levels not in use.
 as_codes <- function(x, size, arg) {
-  if (is.data.frame(x) && ncol(x) > 0) x <- if (ncol(x) == 1) x[[1]] else interaction(x, drop = TRUE)
+  if (is.data.frame(x) && ncol(x) > 0) {
+    x <- if (ncol(x) == 1) x[[1]] else interaction(x, drop = TRUE)
+  }
   if (!is.atomic(x) || is.null(x) || is.raw(x) || NCOL(x) != 1) {
     abort("`", arg, "` must be a vector or a factor, not ", describe_value(x), ".")
   }

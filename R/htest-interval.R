@@ -1,8 +1,9 @@
-# The interval for a shift: those that the permutation test does not reject. Every shift is tested on
-# the same arrangements, so the p-value is a fixed step function that bisection can search.
+# The interval for a shift: those that the permutation test does not reject. Every shift is tested
+# on the same arrangements, so the p-value is a fixed step function that bisection can search.
 
 check_invertible <- function(statistic, design) {
-  if (!statistic$shift || design$kind == "many" || is.matrix(design$x) || !all(is.finite(c(design$x, design$y)))) {
+  finite <- all(is.finite(c(design$x, design$y)))
+  if (!statistic$shift || design$kind == "many" || is.matrix(design$x) || !finite) {
     abort(
       "`conf.int = TRUE` needs one finite outcome in one or two samples, and a `statistic` that ",
       "measures a shift, such as \"mean\", \"t\", \"median\" or \"wilcoxon\"."
@@ -18,11 +19,15 @@ with_shift_interval <- function(test, null_at, design, statistic, run, level) {
   if (width == 0) width <- max(abs(start), 1)
   ends <- lapply(start + c(-2, 2) * width, function(shift) null_at(shift)$observed)
   if (length(ends[[1]]) > 1 || !isTRUE(ends[[1]] > ends[[2]])) {
-    abort("`conf.int = TRUE` needs a `statistic` that is one number, and rises with the first sample.")
+    abort(
+      "`conf.int = TRUE` needs a `statistic` that is one number, and rises with the first sample."
+    )
   }
   if (identical(statistic$name, "wilcoxon")) {
     # Hodges and Lehmann's estimate is the middle of the shifts at which the statistic is central.
-    edge <- function(side) find_edge(function(shift) side * null_at(shift)$observed < 1e-9, start, -side * width)
+    edge <- function(side) {
+      find_edge(function(shift) side * null_at(shift)$observed < 1e-9, start, -side * width)
+    }
     test$estimate <- c(tidy_shift((edge(1) + edge(-1)) / 2, width))
     names(test$estimate) <- if (design$kind == "two") "difference in location" else "(pseudo)median"
   }

@@ -3,7 +3,10 @@
 # A layout has the `labels` of the rows, which are sorted by block and then by label, and the `ends`
 # of the blocks. With `signs`, each row's sign flips instead. `total` counts the arrangements.
 new_arrangements <- function(labels, ends = length(labels), signs = FALSE) {
-  list(labels = labels, ends = ends, signs = signs, exact = FALSE, total = count_arrangements(labels, ends, signs))
+  list(
+    labels = labels, ends = ends, signs = signs, exact = FALSE,
+    total = count_arrangements(labels, ends, signs)
+  )
 }
 
 count_arrangements <- function(labels, ends, signs) {
@@ -26,7 +29,8 @@ choose_exact <- function(null, exact, B) {
   if (isTRUE(exact) && total > max(B, 1e11 / (null$cost %||% 1e4))) {
     abort(
       "`exact = TRUE` would need ", if (total < Inf) format_number(total, 3) else "over 1e308",
-      " arrangements, too many to count. Leave `exact` out to sample them, and raise `B` for more precision."
+      " arrangements, too many to count. Leave `exact` out to sample them, and raise `B` for ",
+      "more precision."
     )
   }
   null$layout$exact <- if (is.na(exact)) total <= B else exact
@@ -39,10 +43,13 @@ permutation_design <- function(x, y, groups, blocks, paired, arg = "x") {
   if (!is.null(y) && !is.null(groups)) abort("Give `y` or `groups`, not both.")
   if (inherits(x, "Pair")) return(sign_design(x[, 1], x[, 2], blocks))
   if (is.list(x) && !is.data.frame(x)) {
-    if (!is.null(y) || !is.null(groups)) abort("`x` is a list of samples, so `y` and `groups` must be NULL.")
+    if (!is.null(y) || !is.null(groups)) {
+      abort("`x` is a list of samples, so `y` and `groups` must be NULL.")
+    }
     if (length(x) < 2) abort("A list `x` must hold at least two samples, not ", length(x), ".")
     names <- if (is.null(names(x))) seq_along(x) else outcome_names(names(x), length(x))
-    return(pooled_design(Map(as_outcomes, x, sprintf("x[[%d]]", seq_along(x))), names, blocks, paired))
+    samples <- Map(as_outcomes, x, sprintf("x[[%d]]", seq_along(x)))
+    return(pooled_design(samples, names, blocks, paired))
   }
   x <- as_outcomes(x, arg)
   if (!is.null(y)) return(pooled_design(list(x, as_outcomes(y, "y")), c("x", "y"), blocks, paired))
@@ -62,10 +69,14 @@ pooled_design <- function(samples, names, blocks, paired) {
   first <- samples[[1]]
   for (j in seq_along(samples)[-1]) {
     if (NCOL(samples[[j]]) != NCOL(first)) {
-      abort("The samples must have equally many columns, not ", NCOL(first), " and ", NCOL(samples[[j]]), ".")
+      abort(
+        "The samples must have equally many columns, not ", NCOL(first), " and ",
+        NCOL(samples[[j]]), "."
+      )
     }
     if (is.matrix(first)) {
-      samples[[j]] <- samples[[j]][, match_names(colnames(samples[[j]]), colnames(first), ncol(first), "y"), drop = FALSE]
+      order <- match_names(colnames(samples[[j]]), colnames(first), ncol(first), "y")
+      samples[[j]] <- samples[[j]][, order, drop = FALSE]
     }
   }
   sizes <- vapply(samples, NROW, 0L, USE.NAMES = FALSE)
@@ -74,7 +85,10 @@ pooled_design <- function(samples, names, blocks, paired) {
     return(group_design(bind_rows(unname(samples)), groups, blocks))
   }
   if (length(sizes) != 2 || sizes[1] != sizes[2]) {
-    abort("`paired = TRUE` needs two samples of one size, but the sizes are ", format_list(sizes, "and", ""), ".")
+    abort(
+      "`paired = TRUE` needs two samples of one size, but the sizes are ",
+      format_list(sizes, "and", ""), "."
+    )
   }
   sign_design(first, samples[[2]], blocks)
 }
@@ -82,11 +96,14 @@ pooled_design <- function(samples, names, blocks, paired) {
 is_complete <- function(x) if (is.matrix(x)) stats::complete.cases(x) else !is.na(x)
 
 sign_design <- function(x, y, blocks) {
-  if (!is.null(blocks)) abort("`blocks` need groups to permute; a one-sample or paired test has none.")
+  if (!is.null(blocks)) {
+    abort("`blocks` need groups to permute; a one-sample or paired test has none.")
+  }
   known <- is_complete(x) & if (is.null(y)) TRUE else is_complete(y)
   if (!any(known)) abort("`x` has no observations that are not missing.")
   list(
-    kind = if (is.null(y)) "one" else "paired", x = take_rows(x, known), y = if (!is.null(y)) take_rows(y, known),
+    kind = if (is.null(y)) "one" else "paired", x = take_rows(x, known),
+    y = if (!is.null(y)) take_rows(y, known),
     layout = new_arrangements(rep.int(1L, sum(known)), signs = TRUE), dropped = sum(!known)
   )
 }

@@ -14,7 +14,10 @@ core_null <- function(nodes, layout = NULL, ...) {
   probes <- vapply(with_layout(nodes, layout), cpp_observed, numeric(2))
   # About a quarter of a second, but enough to occupy several threads.
   block <- 64 * max(8, floor(2^22 / sum(probes[2, ])))
-  list(observed = probes[1, ], nodes = nodes, layout = layout, cost = sum(probes[2, ]), block = block, ...)
+  list(
+    observed = probes[1, ], nodes = nodes, layout = layout, cost = sum(probes[2, ]), block = block,
+    ...
+  )
 }
 
 # `size` is the number of values in a data set. Blocks are few enough to cost nothing, and many
@@ -29,7 +32,8 @@ with_layout <- function(nodes, layout) {
 }
 
 # What every test checks of its arguments. `tail` is "less", "greater", "double" or "absolute".
-test_settings <- function(B, alternative, two_sided, stopping, stream, threads, parallel, progress) {
+test_settings <- function(B, alternative, two_sided, stopping, stream, threads, parallel,
+                          progress) {
   alternative <- check_choice(alternative, c("two.sided", "less", "greater"))
   two_sided <- check_choice(two_sided, c("double", "absolute"))
   run <- list(
@@ -91,7 +95,8 @@ fold_replicates <- function(null, run, from, to, work, merge, state, least = Inf
   starts <- starts[starts < to]
   count <- length(starts) - 1 + ceiling((to - starts[length(starts)]) / most)
   fold_blocks(
-    count, block_work(null, run, work, starts, most, to), merge, state, sub_key(run$key, 2^52 + from),
+    count, block_work(null, run, work, starts, most, to), merge, state,
+    sub_key(run$key, 2^52 + from),
     parallel = run$parallel, uses = null$uses, progress = run$progress, ...
   )
 }
@@ -135,11 +140,12 @@ blaming <- function(code, arg) {
   })
 }
 
+is_numbers <- function(x) is.numeric(x) || is.logical(x)
+
 # What a user's statistic returned for the data, as plain numbers that keep their names.
 as_observed <- function(value, several = TRUE) {
   if (inherits(value, "htest")) value <- value$statistic
-  if (!(is.numeric(value) || is.logical(value)) || length(value) == 0 ||
-    (!several && length(value) > 1)) {
+  if (!is_numbers(value) || length(value) == 0 || (!several && length(value) > 1)) {
     abort(
       "`statistic` must return ", if (several) "numbers" else "one number", ", not ",
       describe_value(value), "."
@@ -153,15 +159,19 @@ as_observed <- function(value, several = TRUE) {
 as_replicates <- function(results, width, may_fail = FALSE) {
   if (inherits(results[[1]], "htest")) results <- lapply(results, `[[`, "statistic")
   values <- unlist(results, use.names = FALSE)
-  numbers <- is.numeric(values) || is.logical(values)
+  numbers <- is_numbers(values)
   if (!numbers || length(values) != width * length(results) || any(lengths(results) != width)) {
-    fits <- vapply(results, function(x) (is.numeric(x) || is.logical(x)) && length(x) == width, NA)
+    fits <- vapply(results, function(x) is_numbers(x) && length(x) == width, NA)
     abort(
       "`statistic` returned ", width, ngettext(width, " number", " numbers"), " for the data, but ",
       describe_value(results[[which.min(fits)]]), " for a simulated data set."
     )
   }
-  values <- if (width == 1) as.double(values) else matrix(as.double(values), ncol = width, byrow = TRUE)
+  values <- if (width == 1) {
+    as.double(values)
+  } else {
+    matrix(as.double(values), ncol = width, byrow = TRUE)
+  }
   if (!may_fail && anyNA(values)) abort_undefined(sum(!stats::complete.cases(values)), NROW(values))
   values
 }
@@ -170,7 +180,8 @@ as_replicates <- function(results, width, may_fail = FALSE) {
 with_dots <- function(f, dots) {
   if (length(dots) == 0) return(f)
   force(f)
-  do.call(function(...) function(.a, .b) if (missing(.b)) f(.a, ...) else f(.a, .b, ...), dots, quote = TRUE)
+  bind <- function(...) function(.a, .b) if (missing(.b)) f(.a, ...) else f(.a, .b, ...)
+  do.call(bind, dots, quote = TRUE)
 }
 
 # How many arguments `f` cannot do without, beyond those in `dots`.
@@ -186,4 +197,8 @@ data_label <- function(expression) {
   if (is.name(expression)) return(as.character(expression))
   if (!is.call(expression) && length(expression) > 5) return("the data")
   deparse(expression, width.cutoff = 60, nlines = 1)
+}
+
+data_labels <- function(x, y) {
+  if (is.null(y)) data_label(x) else paste(data_label(x), "and", data_label(y))
 }

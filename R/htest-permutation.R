@@ -1,7 +1,7 @@
 #' Permutation tests
 #'
-#' Compares a statistic with its values when the group labels are dealt out afresh (within blocks, if
-#' there are any), or, for one sample or pairs, when the signs of the differences are flipped. If
+#' Compares a statistic with its values when the group labels are dealt out afresh (within blocks,
+#' if there are any), or, for one sample or pairs, when the signs of the differences are flipped. If
 #' there are no more arrangements than `B`, all are counted and the p-value is exact. Otherwise `B`
 #' are drawn, and the p-value is (b + 1) / (B + 1).
 #'
@@ -9,7 +9,7 @@
 #' | name | samples | statistic |
 #' | --- | --- | --- |
 #' | `"mean"` | 1, 2 | the mean, or the difference of the means; for more samples, `"F"` |
-#' | `"t"` | 1, 2 | Student's t, or Welch's, which stays close to its level under unequal variances |
+#' | `"t"` | 1, 2 | Student's t, or Welch's, which allows for unequal variances |
 #' | `"median"` | 1, 2 | the median, or the difference of the medians |
 #' | `"wilcoxon"` | 1, 2 | signed ranks (without the zeros) or the rank sum; for more, `"kruskal"` |
 #' | `"F"` | 2 or more | the analysis of variance F, after taking out the means of the blocks |
@@ -35,10 +35,11 @@
 #' @param y A second sample; or, after a formula, the data frame.
 #' @param statistic One of the names below, an R function, or an [mc_compiled] function.
 #' @param paired Whether the two samples are paired, in the order in which they are given.
-#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for the first sample against the second.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for the first sample against the
+#'   second.
 #' @param exact Whether to count all arrangements. `NA` does so if there are at most `B`.
-#' @param conf.int Whether to find the shifts `mu` that the test does not reject. It needs a statistic
-#'   that rises with the first sample, and always uses all `B` replicates.
+#' @param conf.int Whether to find the shifts `mu` that the test does not reject. It needs a
+#'   statistic that rises with the first sample, and always uses all `B` replicates.
 #' @param data,subset A data frame for the formula, and which of its rows to use.
 #' @param groups,blocks Labels for the rows of `x` (or of `x` and then `y`), in place of a formula.
 #' @param mu The centre of one sample, or the shift between two, under the null hypothesis.
@@ -72,11 +73,13 @@ mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, altern
   if (!is.function(statistic)) check_no_dots(...)
   if (inherits(x, "formula")) {
     found <- read_grouped_formula(x, data %||% y, substitute(subset))
-    design <- permutation_design(found$x, NULL, found$groups %||% groups, found$blocks %||% blocks, paired, found$arg)
+    design <- permutation_design(
+      found$x, NULL, found$groups %||% groups, found$blocks %||% blocks, paired, found$arg
+    )
     label <- found$label
   } else {
     check_formula_only(data, substitute(subset))
-    label <- paste(c(data_label(substitute(x)), if (!is.null(y)) data_label(substitute(y))), collapse = " and ")
+    label <- data_labels(substitute(x), if (!is.null(y)) substitute(y))
     design <- permutation_design(x, y, groups, blocks, paired)
   }
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
@@ -86,11 +89,15 @@ mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, altern
   } else if (!statistic$shift) {
     run <- upper_tail_only(run, statistic$name)
   }
-  if (mu != 0 && design$kind == "many") abort("`mu` must be 0 for more than two samples, not ", mu, ".")
+  if (mu != 0 && design$kind == "many") {
+    abort("`mu` must be 0 for more than two samples, not ", mu, ".")
+  }
   if (check_flag(conf.int)) check_invertible(statistic, design)
   null_at <- function(shift) choose_exact(statistic$null(design, shift, run), exact, run$B)
   null <- null_at(mu)
-  about <- c(describe_permutation(design, statistic, null, mu), data.name = label, dropped = design$dropped)
+  about <- c(
+    describe_permutation(design, statistic, null, mu), data.name = label, dropped = design$dropped
+  )
   test <- run_test(null, run, about, null$display %||% identity)
   if (conf.int) with_shift_interval(test, null_at, design, statistic, run, conf.level) else test
 }
@@ -137,7 +144,9 @@ built_in_null <- function(entry, design, shift, run) {
     x <- x - row_shifts(design, shift)
     size <- size + abs(shift)
   }
-  if (!entry$ranks && any(is.infinite(x))) abort("The differences in `x` overflow. Rescale the data.")
+  if (!entry$ranks && any(is.infinite(x))) {
+    abort("The differences in `x` overflow. Rescale the data.")
+  }
   parts <- if (!is.matrix(x)) {
     list(entry$build(x, size, layout, run$alternative))
   } else if (entry$name == "energy") {
@@ -151,8 +160,12 @@ built_in_null <- function(entry, design, shift, run) {
     tolerance = field("tolerance"), centre = field("centre"), scale = 1 - field("constant"),
     display = parts[[1]]$display
   )
-  shown <- vapply(seq_along(parts), function(j) parts[[j]]$value %||% parts[[j]]$display(null$observed[j]), 0)
-  null$shown <- name_statistic(stats::setNames(shown, if (length(parts) > 1) colnames(x)), parts[[1]]$name)
+  shown <- vapply(
+    seq_along(parts), function(j) parts[[j]]$value %||% parts[[j]]$display(null$observed[j]), 0
+  )
+  null$shown <- name_statistic(
+    stats::setNames(shown, if (length(parts) > 1) colnames(x)), parts[[1]]$name
+  )
   null
 }
 
@@ -206,14 +219,17 @@ arrangement_statistic <- function(statistic, dots, design, shift) {
   first <- which(labels == 1L)
   second <- which(labels == 2L)
   # A summary of one sample, such as `median` or `sd`, stands for its difference.
-  if (!is.matrix(x) && is_summary(statistic)) return(function(rows) f(x[rows[first]]) - f(x[rows[second]]))
+  if (!is.matrix(x) && is_summary(statistic)) {
+    return(function(rows) f(x[rows[first]]) - f(x[rows[second]]))
+  }
   function(rows) f(take_rows(x, rows[first]), take_rows(x, rows[second]))
 }
 
 is_summary <- function(f) {
   arguments <- names(formals(f))
-  is.primitive(f) || identical(f, stats::var) || identical(f, stats::mad) || identical(f, mean) ||
-    identical(f, stats::quantile) || identical(arguments[2], "na.rm") || (length(arguments) == 1 && arguments != "...")
+  known <- vapply(list(mean, stats::var, stats::mad, stats::quantile), identical, NA, f)
+  is.primitive(f) || any(known) || identical(arguments[2], "na.rm") ||
+    (length(arguments) == 1 && arguments != "...")
 }
 
 arrangement_draw <- function(evaluate, width) {
@@ -228,7 +244,10 @@ arrangement_draw <- function(evaluate, width) {
 }
 
 describe_permutation <- function(design, statistic, null, mu) {
-  samples <- c(one = "One-sample", paired = "Paired", two = "Two-sample", many = paste0(length(design$levels), "-sample"))
+  samples <- c(
+    one = "One-sample", paired = "Paired", two = "Two-sample",
+    many = paste0(length(design$levels), "-sample")
+  )
   several <- length(null$observed) > 1
   about <- list(
     statistic = null$shown,
@@ -239,8 +258,12 @@ describe_permutation <- function(design, statistic, null, mu) {
   )
   if (is.null(statistic$name)) return(about)
   if (statistic$shift) {
-    about$null.value <- stats::setNames(mu, if (design$kind == "one") "location" else "location shift")
-    if (!several && statistic$name %in% c("mean", "t", "median")) about$estimate <- shift_estimate(design, statistic$name)
+    about$null.value <- stats::setNames(
+      mu, if (design$kind == "one") "location" else "location shift"
+    )
+    if (!several && statistic$name %in% c("mean", "t", "median")) {
+      about$estimate <- shift_estimate(design, statistic$name)
+    }
   } else if (statistic$name != "ks") {
     about$departure <- "the groups differ"
   }

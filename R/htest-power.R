@@ -2,23 +2,24 @@
 #' @rdname mc_warnings
 #' @section Failed replicates:
 #' Class `montekit_warning_failures`. In some replicates of [mc_power()] the test raised an error or
-#' gave no p-value. The power shown is that among the others, which misleads if failure is related to
-#' the result. `summary()` shows the power if every failure had rejected, and if none had.
+#' gave no p-value. The power shown is that among the others, which misleads if failure is related
+#' to the result. `summary()` shows the power if every failure had rejected, and if none had.
 NULL
 
 #' The power or size of a test, by simulation
 #'
-#' For each sample size, simulates `B` data sets and reports the share in which the test's p-value is
-#' at most `alpha`. Simulate under the null hypothesis to get the size of the test. The interval is
-#' Clopper and Pearson's, which holds even when the share is near 0 or 1.
+#' For each sample size, simulates `B` data sets and reports the share in which the test's p-value
+#' is at most `alpha`. Simulate under the null hypothesis to get the size of the test. The interval
+#' is Clopper and Pearson's, which holds even when the share is near 0 or 1.
 #'
 #' A replicate whose test raises an error or returns `NA` has failed. Failures are counted, reported
 #' and left out; they are never read as "not rejected".
 #'
 #' @param simulate A function of the sample size that returns one data set; or a variable, which is
 #'   drawn `n` times.
-#' @param test A function of a data set that returns a p-value, an `htest`, or `TRUE` for a rejection.
-#'   If it needs several arguments and the data set is a list, it gets the list's elements.
+#' @param test A function of a data set that returns a p-value, an `htest`, or `TRUE` for a
+#'   rejection. If it needs several arguments and the data set is a list, it gets the list's
+#'   elements.
 #' @param n One or more sample sizes; or `NULL`, if `simulate` takes none.
 #' @param alpha The level of the test.
 #' @param ... Named arguments for `simulate`, or for `test` if `simulate` does not have them; for
@@ -28,8 +29,8 @@ NULL
 #' @param x An `mc_power`.
 #' @param target The power at which to draw a line, or `NULL` for none.
 #' @inheritParams mc_test
-#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_power`, with one output for each sample
-#'   size, and the counts of `rejections` and `failures`. `plot()` draws the power curve.
+#' @return An [`mc_estimate`][mc_estimate-class] of class `mc_power`, with one output for each
+#'   sample size, and the counts of `rejections` and `failures`. `plot()` draws the power curve.
 #' @references Clopper, C. J. and Pearson, E. S. (1934). The use of confidence or fiducial limits
 #'   illustrated in the case of the binomial. *Biometrika* 26, 404-413.
 #' @examples
@@ -49,7 +50,9 @@ mc_power <- function(simulate, test, n = NULL, alpha = 0.05, ..., B = 1000, leve
   run <- test_settings(B, "greater", "double", NULL, stream, threads, parallel, progress)
   study <- power_study(simulate, test, n, list(...), run)
   sizes <- max(length(n), 1)
-  block <- ceiling(min(run$B / 16, 2 * sqrt(run$B), if (!is.function(simulate)) 2^20 / max(n) / simulate$dim))
+  block <- ceiling(
+    min(run$B / 16, 2 * sqrt(run$B), if (!is.function(simulate)) 2^20 / max(n) / simulate$dim)
+  )
   add <- function(state, result) {
     state$counts[result$size, ] <- state$counts[result$size, ] + result$counts
     state$cause <- state$cause %||% result$cause
@@ -59,15 +62,19 @@ mc_power <- function(simulate, test, n = NULL, alpha = 0.05, ..., B = 1000, leve
   state <- fold_blocks(
     sizes * ceiling(run$B / block), power_work(study, sizes, block, run$B, alpha), add,
     list(counts = matrix(0, sizes, 3)), run$key,
-    parallel = run$parallel, uses = list(simulate, test, list(...)), salvage = finish, progress = run$progress
+    parallel = run$parallel, uses = list(simulate, test, list(...)), salvage = finish,
+    progress = run$progress
   )
   finish(state)
 }
 
-# `data(size, count)` gives a function of i that makes data set i of a block, for size number `size`.
+# `data(size, count)` gives a function of i that makes data set i of a block, for size number
+# `size`.
 power_study <- function(simulate, test, n, dots, run) {
-  if (length(dots) && !all(nzchar(names(dots) %||% ""))) abort("The arguments in `...` must be named.")
-  own <- is.function(simulate) & names(dots) %in% names(formals(args(if (is.function(simulate)) simulate else c)))
+  if (length(dots) && !all(nzchar(names(dots) %||% ""))) {
+    abort("The arguments in `...` must be named.")
+  }
+  own <- names(dots) %in% if (is.function(simulate)) names(formals(args(simulate)))
   if (is.null(n) && (!is.function(simulate) || required_count(simulate, dots) > 0)) {
     abort("`n` is missing: give the sample sizes that `simulate` should draw.")
   }
@@ -123,7 +130,8 @@ is_rejection <- function(result, alpha) {
   # Some tests add up to a p-value that is a rounding error above 1.
   if (!is.numeric(p) || length(p) != 1 || isTRUE(p < 0 || p > 1 + 1e-9)) {
     abort(
-      "`test` must return one p-value, an `htest`, or TRUE or FALSE, not ", describe_value(p %||% result), "."
+      "`test` must return one p-value, an `htest`, or TRUE or FALSE, not ",
+      describe_value(p %||% result), "."
     )
   }
   p[[1]] <= alpha * (1 + 1e-12)
@@ -136,8 +144,14 @@ new_power <- function(state, n, alpha, level) {
   completed <- count(2)
   failures <- count(3)
   total <- completed + failures
-  cause <- if (is.null(state$cause)) "it returned NA" else paste0("the first error was \"", state$cause, "\"")
-  if (sum(completed) == 0) abort("`test` failed in all ", format_count(sum(total)), " replicates: ", cause, ".")
+  cause <- if (is.null(state$cause)) {
+    "it returned NA"
+  } else {
+    paste0("the first error was \"", state$cause, "\"")
+  }
+  if (sum(completed) == 0) {
+    abort("`test` failed in all ", format_count(sum(total)), " replicates: ", cause, ".")
+  }
   power <- ifelse(completed > 0, rejections / completed, NA)
   warnings <- if (any(failures > 0)) {
     warn(
@@ -147,13 +161,16 @@ new_power <- function(state, n, alpha, level) {
     )
   }
   counts <- data.frame(
-    rejected = rejections, completed = completed, failed = failures, "least power" = rejections / total,
+    rejected = rejections, completed = completed, failed = failures,
+    "least power" = rejections / total,
     "greatest power" = (rejections + failures) / total, check.names = FALSE
   )
   new_estimate(
-    power, sqrt(power * (1 - power) / completed), Inf, sum(total), paste("power at level", format_number(alpha)),
+    power, sqrt(power * (1 - power) / completed), Inf, sum(total),
+    paste("power at level", format_number(alpha)),
     sizes = n, alpha = alpha, rejections = rejections, completed = completed, failures = failures,
-    diagnostics = list(failures = failures), details = list(Replicates = counts[seq_len(if (any(failures > 0)) 5 else 3)]),
+    diagnostics = list(failures = failures),
+    details = list(Replicates = counts[seq_len(if (any(failures > 0)) 5 else 3)]),
     warnings = warnings, level = level, unit = "data sets", class = "mc_power"
   )
 }
@@ -187,7 +204,9 @@ plot.mc_power <- function(x, target = 0.8, ...) {
   plot_with(graphics::plot, frame, ...)
   graphics::abline(h = c(x$alpha, target), col = plot_colours[["grey"]], lty = c(3, 2))
   blue <- plot_colours[["blue"]]
-  graphics::polygon(c(n, rev(n)), c(limits[, 1], rev(limits[, 2])), col = fade(blue, 0.18), border = NA)
+  graphics::polygon(
+    c(n, rev(n)), c(limits[, 1], rev(limits[, 2])), col = fade(blue, 0.18), border = NA
+  )
   graphics::segments(n, limits[, 1], n, limits[, 2], col = blue)
   graphics::lines(n, x$estimate[order], type = "o", pch = 16, lwd = 2, col = blue)
   invisible(x)

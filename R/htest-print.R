@@ -41,7 +41,9 @@ print_outcomes <- function(x, digits, most = 20) {
   table$verdict <- x$verdict
   if (nrow(table) <= most) return(print(table))
   print(table[order(x$p.value, -x$standardized)[seq_len(most)], ])
-  cat("and", format_count(nrow(table) - most), "outcomes with larger p-values; see as.data.frame()\n")
+  cat(
+    "and", format_count(nrow(table) - most), "outcomes with larger p-values; see as.data.frame()\n"
+  )
 }
 
 describe_alternative <- function(x) {
@@ -129,9 +131,9 @@ summary.mc_test <- function(object, alpha = NULL, ...) {
 #' @export
 print.summary.mc_test <- function(x, ...) {
   print(x$test)
-  cat("Null distribution of the ", null_label(x$test), " (", format_count(length(x$test$replicates)),
-      " replicates)\n", sep = "")
-  print(zapsmall(x$null, 10), digits = 4)
+  count <- format_count(length(x$test$replicates))
+  cat("Null distribution of ", null_label(x$test), " (", count, " replicates)\n", sep = "")
+  print(stats::setNames(format_number(x$null, 4), names(x$null)), quote = FALSE)
   relation <- c(lower = "below", upper = "above")[names(x$critical)]
   cat("Rejects at level ", format_number(x$alpha), " ",
       paste(relation, format_number(x$critical, 4), collapse = " and "), "\n", sep = "")
@@ -139,7 +141,7 @@ print.summary.mc_test <- function(x, ...) {
 }
 
 null_label <- function(x) {
-  if (length(x$p.value) > 1) "largest standardised statistic" else names(x$statistic)
+  if (length(x$p.value) > 1) "the largest standardised statistic" else names(x$statistic)
 }
 
 #' @rdname mc_test-class
@@ -211,6 +213,7 @@ draw_bars <- function(bars, marks, labels, ...) {
   plot_with(graphics::plot, c(frame, labels), ...)
   graphics::rect(
     bars$left, 0, bars$right, bars$height,
-    col = fade(plot_colours[["blue"]], 0.75), border = if (bars$label == "density") "white" else NA, lwd = 0.5
+    col = fade(plot_colours[["blue"]], 0.75), border = if (bars$label == "density") "white" else NA,
+    lwd = 0.5
   )
 }

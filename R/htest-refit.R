@@ -48,7 +48,8 @@ weibull_columns <- function(x, fixed) {
 # Runs `step` on the location and scale of the samples, once `centre` and `spread` are taken out.
 location_scale_columns <- function(x, centre, spread, step) {
   z <- (x - by_column(centre, x)) / by_column(spread, x)
-  fit <- iterate_fit(list(location = 0 * centre, scale = 1 + 0 * centre), most = 500, function(now) {
+  start <- list(location = 0 * centre, scale = 1 + 0 * centre)
+  fit <- iterate_fit(start, most = 500, function(now) {
     moves <- step((z - by_column(now$location, x)) / by_column(now$scale, x))
     list(location = now$location + now$scale * moves$shift, scale = now$scale * moves$stretch)
   })
@@ -107,12 +108,13 @@ negative_binomial_columns <- function(x, fixed) {
   times <- diff(c(0, last))
   values <- x[last]
   column <- (last - 1) %/% nrow(x) + 1
+  unspread <- colMeans(x^2) - mu^2 <= mu
   log_size <- 0 * mu
   for (halving in seq_len(30)) {
     size <- exp(log_size)
-    score <- rowsum(times * digamma(values + size[column]), column, reorder = FALSE)[, 1] / nrow(x) -
-      digamma(size) - log1p(mu / size)
-    rising <- score > 0 | colMeans(x^2) - mu^2 <= mu
+    sums <- rowsum(times * digamma(values + size[column]), column, reorder = FALSE)[, 1]
+    score <- sums / nrow(x) - digamma(size) - log1p(mu / size)
+    rising <- score > 0 | unspread
     log_size <- log_size + ifelse(rising, 1, -1) * log(1e6) / 2^halving
   }
   list(size = unname(exp(log_size)), mu = mu)

@@ -3,9 +3,9 @@
 #' Simulates `B` data sets under the null hypothesis. If the statistic of b of them is at least as
 #' extreme as that of `x`, the p-value is (b + 1) / (B + 1).
 #'
-#' With `vectorized = TRUE`, `statistic` gets a matrix with one data set a row and returns one number
-#' a row, as [rowMeans()] does. A `simulate` with two arguments is then called as `simulate(x, m)`,
-#' and returns `m` data sets as the rows of a matrix.
+#' With `vectorized = TRUE`, `statistic` gets a matrix with one data set a row and returns one
+#' number a row, as [rowMeans()] does. A `simulate` with two arguments is then called as
+#' `simulate(x, m)`, and returns `m` data sets as the rows of a matrix.
 #'
 #' Missing values are dropped from a plain vector `x`, and counted. Any other `x` goes to the two
 #' functions as it is.
@@ -29,14 +29,15 @@
 #'   result is the same either way.
 #' @param progress Whether to show a progress bar once the work has lasted two seconds.
 #' @return An object of class [`mc_test`][mc_test-class].
-#' @references Barnard, G. A. (1963). Discussion of Professor Bartlett's paper. *Journal of the Royal
-#'   Statistical Society B* 25, 294.
+#' @references Barnard, G. A. (1963). Discussion of Professor Bartlett's paper. *Journal of the
+#'   Royal Statistical Society B* 25, 294.
 #'
 #'   Hope, A. C. A. (1968). A simplified Monte Carlo significance test procedure. *Journal of the
 #'   Royal Statistical Society B* 30, 582-598.
 #' @examples
 #' # Are the yearly counts of discoveries more spread out than Poisson counts?
-#' mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B = 999)
+#' mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B =
+#' 999)
 #'
 #' x <- c(4.9, 2.1, 6.3, 3.8, 5.5)
 #' mc_test(x, rowMeans, rv("norm", mean = 3, sd = 2), alternative = "two.sided", vectorized = TRUE)
@@ -52,9 +53,10 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   if (is.function(statistic)) x <- column_if_needed(x, with_dots(statistic, list(...)))
   data <- simulated_test_data(x, simulate, vectorized || is_compiled(statistic))
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
+  plain_mean <- identical(statistic, mean) && ...length() == 0
   null <- if (vectorized || is_compiled(statistic)) {
     batch_null(data$x, as_row_statistic(statistic, list(...), run), simulate, run, vectorized)
-  } else if (identical(statistic, mean) && ...length() == 0 && is_plain_vector(data$x) && !is.function(simulate)) {
+  } else if (plain_mean && is_plain_vector(data$x) && !is.function(simulate)) {
     batch_null(data$x, rowMeans, simulate, run, FALSE)
   } else {
     single_null(data$x, with_dots(check_function(statistic), list(...)), simulate, run)
@@ -91,7 +93,7 @@ as_null_variable <- function(simulate) {
   })
 }
 
-is_plain_vector <- function(x) (is.numeric(x) || is.logical(x)) && is.null(dim(x)) && !is.object(x)
+is_plain_vector <- function(x) is_numbers(x) && is.null(dim(x)) && !is.object(x)
 
 # A data frame of one column is that column, for a statistic that cannot take it whole.
 column_if_needed <- function(x, statistic) {
@@ -106,7 +108,9 @@ simulated_test_data <- function(x, simulate, as_numbers) {
   if (NROW(x) == 0) abort("`x` must hold data, not ", describe_value(x), ".")
   width <- if (is.function(simulate)) 1 else simulate$dim
   if (width > 1) {
-    if (as_numbers) abort("A vectorised or compiled `statistic` needs a `simulate` of one dimension.")
+    if (as_numbers) {
+      abort("A vectorised or compiled `statistic` needs a `simulate` of one dimension.")
+    }
     points <- as_points(simulate, x, "x")
     known <- stats::complete.cases(points)
     x <- if (is.data.frame(x)) as.data.frame(points) else points
@@ -178,10 +182,10 @@ batch_null <- function(x, statistic, simulate, run, vectorized) {
   n <- length(x)
   evaluate <- function(sets) {
     values <- blaming(statistic(sets), "statistic")
-    if (!(is.numeric(values) || is.logical(values)) || NROW(values) != nrow(sets) || length(dim(values)) > 2) {
+    if (!is_numbers(values) || NROW(values) != nrow(sets) || length(dim(values)) > 2) {
       abort(
-        "With `vectorized = TRUE`, `statistic` must return one number for each row of a matrix, but ",
-        "for ", format_count(nrow(sets)), " rows it returned ", describe_value(values), "."
+        "With `vectorized = TRUE`, `statistic` must return one number for each row of a matrix, ",
+        "but for ", format_count(nrow(sets)), " rows it returned ", describe_value(values), "."
       )
     }
     if (NCOL(values) == 1) as.double(values) else values
@@ -211,9 +215,10 @@ set_maker <- function(x, simulate, run, vectorized) {
     sets <- blaming(arg = "simulate", {
       if (batched) simulate(x, count) else do.call(rbind, lapply(seq_len(count), one))
     })
-    if (!(is.numeric(sets) || is.logical(sets)) || !is.matrix(sets) || any(dim(sets) != c(count, n))) {
+    if (!is_numbers(sets) || !is.matrix(sets) || any(dim(sets) != c(count, n))) {
       abort(
-        "`simulate` must give data sets of ", format_count(n), " numbers", if (batched) ", one a row",
+        "`simulate` must give data sets of ", format_count(n), " numbers",
+        if (batched) ", one a row",
         ", but for ", format_count(count), " data sets it gave ", describe_value(sets), "."
       )
     }

@@ -11,9 +11,9 @@ smallest_split_p <- 1e-300
 run_splitting <- function(null, run) {
   if (length(null$nodes) != 1 || !null$nodes[[1]]$kind %in% c("sum", "product")) {
     abort(
-      "`stopping = stop_splitting()` needs a permutation test whose statistic is a sum: \"mean\" or ",
-      "\"wilcoxon\" for one outcome in one or two samples, or a Pearson or Spearman correlation. ",
-      "Use `stop_sequential()` or a larger `B` here."
+      "`stopping = stop_splitting()` needs a permutation test whose statistic is a sum: ",
+      "\"mean\" or \"wilcoxon\" for one outcome in one or two samples, or a Pearson or Spearman ",
+      "correlation. Use `stop_sequential()` or a larger `B` here."
     )
   }
   check_memory(
@@ -42,7 +42,9 @@ split_runs <- function(node, threshold, key, run) {
   rule <- run$stopping
   list(node, threshold, key)
   runs <- function(first, count) {
-    cpp_split_tail(node, threshold, key, first, count, rule$particles, log(smallest_split_p), run$threads)
+    cpp_split_tail(
+      node, threshold, key, first, count, rule$particles, log(smallest_split_p), run$threads
+    )
   }
   if (!run$parallel) return(runs(0, rule$runs))
   fold_blocks(
@@ -63,7 +65,8 @@ splitting_outcome <- function(logs, judge, run, sample) {
   )
   if (stats::sd(logs) > 1.25) {
     outcome$warnings <- warn(
-      "The runs of `stop_splitting()` range over a factor of ", format_number(exp(diff(range(logs))), 2),
+      "The runs of `stop_splitting()` range over a factor of ",
+      format_number(exp(diff(range(logs))), 2),
       ", so the p-value's error may be larger than stated. Raise `particles`.",
       topic = "splitting"
     )

@@ -16,8 +16,8 @@ sum_statistic <- function(scores, layout, name, slope, origin) {
   slope <- if (constant) 0 else slope * sd
   at_zero <- origin(scores$values - values)
   list(
-    node = list(kind = "sum", values = values / sd), tolerance = 2 * scores$tolerance / sd, centre = 0,
-    name = name, display = function(v) at_zero + slope * v, constant = constant
+    node = list(kind = "sum", values = values / sd), tolerance = 2 * scores$tolerance / sd,
+    centre = 0, name = name, display = function(v) at_zero + slope * v, constant = constant
   )
 }
 
@@ -44,7 +44,9 @@ wilcoxon_statistic <- function(x, size, layout, ...) {
     used <- abs(x) > noise
     ranks <- numeric(length(x))
     if (any(used)) ranks[used] <- tied_ranks(abs(x[used]), noise[used])$middle
-    return(sum_statistic(rank_scores_of(ranks * sign(x)), layout, "V", 1 / 2, function(means) sum(ranks) / 2))
+    return(sum_statistic(
+      rank_scores_of(ranks * sign(x)), layout, "V", 1 / 2, function(means) sum(ranks) / 2
+    ))
   }
   first <- layout$labels == 1L
   origin <- function(means) sum(means[first]) - sum(first) * (sum(first) + 1) / 2
@@ -59,7 +61,9 @@ t_statistic <- function(x, size, layout, ...) {
   scores <- scaled_scores(x, size, centred = !layout$signs)
   values <- scores$values
   first <- layout$labels == 1L
-  moments <- function(v) c(sum(v) / length(v), sum((v - sum(v) / length(v))^2) / length(v) / (length(v) - 1))
+  moments <- function(v) {
+    c(sum(v) / length(v), sum((v - sum(v) / length(v))^2) / length(v) / (length(v) - 1))
+  }
   parts <- moments(values[first]) + if (layout$signs) 0 else c(-1, 1) * moments(values[!first])
   value <- if (parts[1] == 0) 0 else parts[1] / sqrt(parts[2])
   if (layout$signs) {
@@ -69,24 +73,29 @@ t_statistic <- function(x, size, layout, ...) {
     return(c(statistic, value = value))
   }
   reach <- sqrt(parts[1]^2 + parts[2])
+  rounding <- if (reach > 0) 4 * scores$tolerance / min(groups) / reach else 0
   list(
     node = list(kind = "welch", values = values), name = "t", value = value, constant = reach == 0,
-    tolerance = 64 * length(x) * .Machine$double.eps + if (reach > 0) 4 * scores$tolerance / min(groups) / reach else 0,
+    tolerance = rounding + 64 * length(x) * .Machine$double.eps,
     centre = if (length(layout$ends) == 1) 0, display = function(v) v / sqrt(pmax.int(1 - v^2, 0))
   )
 }
 
 median_statistic <- function(x, size, layout, ...) {
   scores <- scaled_scores(x, size, centred = !layout$signs)
-  spread <- cpp_centre_and_spread(if (layout$signs) c(0, scores$values, -scores$values) else scores$values)[2]
+  pooled <- if (layout$signs) c(0, scores$values, -scores$values) else scores$values
+  spread <- cpp_centre_and_spread(pooled)[2]
   constant <- spread == 0
   if (constant) spread <- 1
   values <- scores$values / spread
-  symmetric <- layout$signs || (length(layout$ends) == 1 && 2 * sum(layout$labels == 1L) == length(x))
+  balanced <- length(layout$ends) == 1 && 2 * sum(layout$labels == 1L) == length(x)
   list(
-    node = list(kind = "median", values = values, order = order(if (layout$signs) -abs(values) else values)),
+    node = list(
+      kind = "median", values = values, order = order(if (layout$signs) -abs(values) else values)
+    ),
     tolerance = 1e-13 + 8 * sort.int(scores$noise)[ceiling(0.75 * length(x))] / spread,
-    centre = if (symmetric) 0, name = if (layout$signs) "median" else "median difference",
+    centre = if (layout$signs || balanced) 0,
+    name = if (layout$signs) "median" else "median difference",
     display = function(v) v * spread * scores$unit, constant = constant
   )
 }
@@ -119,8 +128,9 @@ ks_statistic <- function(x, size, layout, alternative) {
   ranks <- tied_ranks(x, rounding_noise(x, size))
   side <- c(two.sided = 0, greater = 1, less = -1)[[alternative]]
   list(
-    node = list(kind = "smirnov", values = ranks$dense, order = ranks$order, side = side), tolerance = 0,
-    centre = 0, name = c("D^-", "D", "D^+")[side + 2], display = identity, constant = max(ranks$dense) == 1
+    node = list(kind = "smirnov", values = ranks$dense, order = ranks$order, side = side),
+    tolerance = 0, centre = 0, name = c("D^-", "D", "D^+")[side + 2], display = identity,
+    constant = max(ranks$dense) == 1
   )
 }
 
@@ -141,7 +151,9 @@ energy_statistic <- function(x, size, layout, ...) {
 
 # The Euclidean distances between rows, in units of a power of two, and their rounding error.
 scaled_distances <- function(x) {
-  check_memory(4 * nrow(x)^2, paste0("The matrix of distances between ", format_count(nrow(x)), " rows"))
+  check_memory(
+    4 * nrow(x)^2, paste0("The matrix of distances between ", format_count(nrow(x)), " rows")
+  )
   columns <- apply(x, 2, scaled_scores, simplify = FALSE)
   unit <- max(vapply(columns, `[[`, 0, "unit"))
   common <- function(field) vapply(columns, function(s) s[[field]] * (s$unit / unit), x[, 1])

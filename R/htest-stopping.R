@@ -3,11 +3,12 @@
 #' Pass one of these as the `stopping` of any test. `B` then caps the number of draws, and the
 #' result's `B` is the number used. A test that can be enumerated within `B` draws still is.
 #'
-#' `stop_sequential()` draws until it is clear on which side of `alpha` the p-value lies, so that the
-#' result's `verdict`, `"reject"` or `"do not reject"`, differs from that of infinitely many draws
-#' with a chance of at most `risk`. By draw n it has spent `risk * n / (n + 1000)` on each side. At
-#' the cap the verdict is `"undecided"`. The p-value is the chance, under the null hypothesis, of
-#' stopping as low and as early or more so; it is valid at every level, but precise only near `alpha`.
+#' `stop_sequential()` draws until it is clear on which side of `alpha` the p-value lies, so that
+#' the result's `verdict`, `"reject"` or `"do not reject"`, differs from that of infinitely many
+#' draws with a chance of at most `risk`. By draw n it has spent `risk * n / (n + 1000)` on each
+#' side. At the cap the verdict is `"undecided"`. The p-value is the chance, under the null
+#' hypothesis, of stopping as low and as early or more so; it is valid at every level, but precise
+#' only near `alpha`.
 #'
 #' `stop_exceedances()` stops at the `h`-th replicate that is as extreme as the data. If that is
 #' draw l, the p-value is h / l; if the cap comes first, it is (b + 1) / (B + 1). Large p-values are
@@ -73,8 +74,8 @@ print.mc_stopping <- function(x, ...) {
 as_stopping <- function(stopping) {
   if (is.null(stopping) || inherits(stopping, "mc_stopping")) return(stopping)
   abort(
-    "`stopping` must be NULL, `stop_sequential()`, `stop_exceedances()` or `stop_splitting()`, not ",
-    describe_value(stopping), "."
+    "`stopping` must be NULL, `stop_sequential()`, `stop_exceedances()` or `stop_splitting()`, ",
+    "not ", describe_value(stopping), "."
   )
 }
 

@@ -8,17 +8,18 @@
 #' twice the sum of O log(O / E). `"fisher"` is minus the log of the table's probability, which
 #' gives the p-value of [fisher.test()].
 #'
-#' @param x A table, matrix, data frame or vector of counts. Or a vector of categories: a factor, text
-#'   or logical values, or any vector if `y` is given. Or a formula such as `~ a + b` or
-#'   `count ~ a + b`, as for [xtabs()]. Observations with a missing category are dropped, and counted.
+#' @param x A table, matrix, data frame or vector of counts. Or a vector of categories: a factor,
+#'   text or logical values, or any vector if `y` is given. Or a formula such as `~ a + b` or
+#'   `count ~ a + b`, as for [xtabs()]. Observations with a missing category are dropped, and
+#'   counted.
 #' @param y A second vector of categories; or, after a formula, the data frame.
 #' @param p The probability of each category of a one-way table, matched by name if both have names.
 #'   The default is equal probabilities.
 #' @param statistic `"chisq"`, `"G"` or `"fisher"`.
 #' @param ... Not used: the arguments after it must be named.
 #' @inheritParams mc_perm_test
-#' @return An object of class [`mc_test`][mc_test-class], which also has the `observed` and `expected`
-#'   counts.
+#' @return An object of class [`mc_test`][mc_test-class], which also has the `observed` and
+#'   `expected` counts.
 #' @references Patefield, W. M. (1981). Algorithm AS 159: an efficient method of generating random
 #'   R x C tables with given row and column totals. *Applied Statistics* 30, 91-97.
 #' @examples
@@ -26,9 +27,9 @@
 #' # Mendel's peas
 #' mc_table_test(c(315, 108, 101, 32), p = c(9, 3, 3, 1) / 16)
 #' @export
-mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9999, stopping = NULL,
-                          data = NULL, subset = NULL, stream = NULL, threads = NULL,
-                          parallel = FALSE, progress = interactive()) {
+mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9999,
+                          stopping = NULL, data = NULL, subset = NULL, stream = NULL,
+                          threads = NULL, parallel = FALSE, progress = interactive()) {
   check_given(x = missing(x))
   check_no_dots(...)
   statistic <- check_statistic(statistic, names(count_statistics), c(pearson = "chisq", lr = "G"))
@@ -37,7 +38,7 @@ mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9
   } else {
     check_formula_only(data, substitute(subset))
     table <- if (is.null(y)) as_count_table(x) else cross_tabulate(list(x = x, y = y))
-    table$label <- paste(c(data_label(substitute(x)), if (!is.null(y)) data_label(substitute(y))), collapse = " and ")
+    table$label <- data_labels(substitute(x), if (!is.null(y)) substitute(y))
   }
   counts <- check_counts(table$counts)
   model <- if (is.matrix(counts)) independence_model(counts, p) else multinomial_model(counts, p)
@@ -48,7 +49,9 @@ mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9
   if (any(counts[model$expected == 0] > 0)) null$observed <- Inf
   about <- list(
     statistic = stats::setNames(max(null$observed, 0), count_statistics[[statistic]][1]),
-    method = paste0("Monte Carlo test of ", model$title, " (", count_statistics[[statistic]][2], ")"),
+    method = paste0(
+      "Monte Carlo test of ", model$title, " (", count_statistics[[statistic]][2], ")"
+    ),
     departure = model$departure, data.name = table$label, dropped = table$dropped,
     observed = counts, expected = model$expected
   )
@@ -82,11 +85,19 @@ as_count_table <- function(x) {
 cross_tabulate <- function(variables, weights = NULL) {
   size <- NROW(variables[[1]])
   coded <- Map(function(x, arg) {
-    if (is.factor(x) && length(variables) == 1) list(codes = as.integer(x), levels = levels(x)) else as_codes(x, size, arg)
+    if (is.factor(x) && length(variables) == 1) {
+      list(codes = as.integer(x), levels = levels(x))
+    } else {
+      as_codes(x, size, arg)
+    }
   }, variables, names(variables))
   levels <- lapply(coded, function(x) as.character(x$levels))
   cells <- prod(lengths(levels))
-  if (cells > 1e7) abort("The table of `x` and `y` would have ", format_count(cells), " cells. Group their values.")
+  if (cells > 1e7) {
+    abort(
+      "The table of `x` and `y` would have ", format_count(cells), " cells. Group their values."
+    )
+  }
   cell <- coded[[1]]$codes
   if (length(coded) == 2) cell <- cell + length(levels[[1]]) * (coded[[2]]$codes - 1L)
   counts <- tabulate(cell, cells)
@@ -95,7 +106,11 @@ cross_tabulate <- function(variables, weights = NULL) {
     counts[counts > 0] <- rowsum(weights[!is.na(cell)], cell[!is.na(cell)])
   }
   list(
-    counts = if (length(coded) == 2) array(counts, unname(lengths(levels)), levels) else stats::setNames(counts, levels[[1]]),
+    counts = if (length(coded) == 2) {
+      array(counts, unname(lengths(levels)), levels)
+    } else {
+      stats::setNames(counts, levels[[1]])
+    },
     dropped = sum((weights %||% rep(1, size))[is.na(cell)])
   )
 }
@@ -109,7 +124,10 @@ read_table_formula <- function(formula, data, subset) {
     weights <- NULL
   }
   if (length(terms) > 2 || any(vapply(terms, is_call_to, NA, c("|", "*", ":")))) {
-    abort("The formula must name one or two variables, as `~ a + b` does, not `", data_label(formula), "`.")
+    abort(
+      "The formula must name one or two variables, as `~ a + b` does, not `", data_label(formula),
+      "`."
+    )
   }
   names(terms) <- vapply(terms, data_label, "")
   table <- cross_tabulate(lapply(terms, read), if (!is.null(weights)) as_data_vector(weights, "x"))
@@ -120,7 +138,9 @@ check_counts <- function(counts) {
   check_numbers(c(counts), min = 0, whole = TRUE, arg = "x")
   storage.mode(counts) <- "double"
   if (sum(counts) == 0 || sum(counts) > .Machine$integer.max) {
-    abort("The counts in `x` must total from 1 to 2,147,483,647, not ", format_count(sum(counts)), ".")
+    abort(
+      "The counts in `x` must total from 1 to 2,147,483,647, not ", format_count(sum(counts)), "."
+    )
   }
   counts
 }
@@ -139,7 +159,8 @@ independence_model <- function(counts, p) {
 multinomial_model <- function(counts, p) {
   if (length(counts) < 2) abort("`x` must have at least two categories, not ", length(counts), ".")
   p <- p %||% rep(1 / length(counts), length(counts))
-  p <- check_numbers(stats::setNames(as_data_vector(p), names(p)[!is.list(p)]), min = 0, max = 1, size = length(counts), arg = "p")
+  p <- stats::setNames(as_data_vector(p), if (!is.list(p)) names(p))
+  p <- check_numbers(p, min = 0, max = 1, size = length(counts))
   if (abs(sum(p) - 1) > 1e-6) {
     abort("`p` must sum to 1, not ", format_number(sum(p)), ". Use `p / sum(p)` for weights.")
   }

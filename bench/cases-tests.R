@@ -30,7 +30,14 @@ bench_case(
   },
   theirs = function(size) {
     null <- coin::approximate(nresample = 999)
-    replicate(size, c(coin::pvalue(coin::oneway_test(y ~ group, test_values, distribution = null, alternative = "less"))))
+    replicate(
+      size,
+      c(
+        coin::pvalue(
+          coin::oneway_test(y ~ group, test_values, distribution = null, alternative = "less")
+        )
+      )
+    )
   },
   # The peer reports b / B, where ours is (b + 1) / (B + 1).
   agree = function(ours, theirs) abs(t.test(ours, (999 * theirs + 1) / 1000)$statistic) < 4

@@ -41,7 +41,9 @@ studies <- list(
     vectorized = TRUE
   ),
   "perm, one sample" = study(mc_perm_test, one, sum = TRUE),
-  "perm, signed ranks" = study(mc_perm_test, pairs, statistic = "wilcoxon", paired = TRUE, ties = TRUE, sum = TRUE),
+  "perm, signed ranks" = study(
+    mc_perm_test, pairs, statistic = "wilcoxon", paired = TRUE, ties = TRUE, sum = TRUE
+  ),
   "perm, mean" = study(mc_perm_test, two, sum = TRUE),
   "perm, mean, absolute" = study(mc_perm_test, two, two_sided = "absolute", sum = TRUE),
   "perm, mean, blocks" = study(mc_perm_test, blocked, sum = TRUE),
@@ -52,7 +54,9 @@ studies <- list(
   "perm, energy" = study(mc_perm_test, two, statistic = "energy"),
   "perm, F" = study(mc_perm_test, three, statistic = "F"),
   "perm, kruskal" = study(mc_perm_test, three, statistic = "kruskal", ties = TRUE),
-  "perm, R function" = study(mc_perm_test, two, statistic = function(x, y) sum(x^2), alternative = "greater"),
+  "perm, R function" = study(
+    mc_perm_test, two, statistic = function(x, y) sum(x^2), alternative = "greater"
+  ),
   "perm, max-T" = study(mc_perm_test, outcomes, statistic = "t"),
   "cor, pearson" = study(mc_cor_test, pairs, sum = TRUE),
   "cor, spearman" = study(mc_cor_test, pairs, "spearman", ties = TRUE, sum = TRUE),
@@ -61,7 +65,9 @@ studies <- list(
   "table, chisq" = study(mc_table_test, table_data, ties = TRUE),
   "table, G" = study(mc_table_test, table_data, statistic = "G", ties = TRUE),
   "table, fisher" = study(mc_table_test, table_data, statistic = "fisher", ties = TRUE),
-  "table, given p" = study(mc_table_test, function() list(rmultinom(1, 30, 1:4)), p = 1:4 / 10, ties = TRUE),
+  "table, given p" = study(
+    mc_table_test, function() list(rmultinom(1, 30, 1:4)), p = 1:4 / 10, ties = TRUE
+  ),
   "gof, variable, ad" = study(mc_gof_test, sample_of(rgamma, 2), rv("gamma", shape = 2)),
   "gof, norm, ks" = study(mc_gof_test, sample_of(rnorm, 5, 2), "norm", "ks"),
   "gof, exp, cvm" = study(mc_gof_test, sample_of(rexp, 3), "exp", "cvm"),
@@ -72,12 +78,18 @@ studies <- list(
 size_of <- function(study, stopping) {
   if (identical(stopping$rule, "splitting") && !study$sum) return(NA)
   settings <- c(study$arguments, list(B = 399, stopping = stopping, threads = 1))
-  p <- replicate(runs, min(suppressWarnings(do.call(study$test, c(study$data(), settings)))$p.value))
+  p <- replicate(
+    runs, min(suppressWarnings(do.call(study$test, c(study$data(), settings)))$p.value)
+  )
   mean(p <= 0.05)
 }
 
 error <- sqrt(0.05 * 0.95 / runs)
-cat(sprintf("%d null data sets a cell; a size of 5%% has standard error %.2f%%\n\n", runs, 100 * error))
+cat(
+  sprintf(
+    "%d null data sets a cell; a size of 5%% has standard error %.2f%%\n\n", runs, 100 * error
+  )
+)
 cat(sprintf("%-22s", "test"), sprintf("%12s", names(rules)), "\n")
 failed <- 0
 for (name in grep(pattern, names(studies), value = TRUE)) {

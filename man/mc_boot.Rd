@@ -30,9 +30,10 @@ from a vector, and from the data of a built-in statistic, with a message.}
 
 \item{...}{Passed to \code{statistic} and \code{se}; for \code{plot()}, to the plot.}
 
-\item{statistic}{\code{"mean"}, \code{"median"}, \code{"sd"} or \code{"cor"} (of two columns), which run in C++, as do
-the R functions of those names. Or a function of a resample that returns one or more numbers; or
-of the data and the rows to use, as for \code{boot::boot()}. Or an \link{mc_compiled} function.}
+\item{statistic}{\code{"mean"}, \code{"median"}, \code{"sd"} or \code{"cor"} (of two columns), which run in C++, as
+do the R functions of those names. Or a function of a resample that returns one or more
+numbers; or of the data and the rows to use, as for \code{boot::boot()}. Or an \link{mc_compiled}
+function.}
 
 \item{B}{The number of resamples.}
 
@@ -41,7 +42,8 @@ of the data and the rows to use, as for \code{boot::boot()}. Or an \link{mc_comp
 \item{strata}{Labels for the rows, or a formula such as \code{~ group} in the columns of \code{x}. Each
 stratum is resampled on its own.}
 
-\item{se}{For the studentized interval, a function like \code{statistic} that gives its standard error.}
+\item{se}{For the studentized interval, a function like \code{statistic} that gives its standard
+error.}
 
 \item{level}{The confidence level.}
 
@@ -55,9 +57,9 @@ result is the same either way.}
 \item{progress}{Whether to show a progress bar once the work has lasted two seconds.}
 }
 \value{
-An \code{\link[=mc_estimate-class]{mc_estimate}} of class \code{mc_boot}. \code{estimate} is the statistic of the
-data and \code{se} the standard deviation of the \code{replicates}. Its \code{diagnostics} hold the \code{bias}, and
-the Monte Carlo error of \code{se}.
+An \code{\link[=mc_estimate-class]{mc_estimate}} of class \code{mc_boot}. \code{estimate} is the statistic of
+the data and \code{se} the standard deviation of the \code{replicates}. Its \code{diagnostics} hold the
+\code{bias}, and the Monte Carlo error of \code{se}.
 }
 \description{
 Estimates the standard error of a statistic, and intervals for what it estimates, by computing it
@@ -72,8 +74,8 @@ With the estimate t, and the quantiles q(a) and q(1 - a) of the replicates:
 \item \code{"bca"} moves the percentile interval's levels to allow for bias and for skewness, which the
 jackknife estimates (for an R function of over 1,000 rows, by leaving out 1,000 random groups).
 \item \code{"studentized"} uses the quantiles of (replicate - t) / (that replicate's own standard error).
-It is often the most accurate for a mean. Unless the statistic is built in or \code{se} is given, the
-errors come from 50 resamples of each resample, which takes 50 times as long.
+It is often the most accurate for a mean. Unless the statistic is built in or \code{se} is given,
+the errors come from 50 resamples of each resample, which takes 50 times as long.
 }
 
 Beyond 2^20 replicates, only their moments and a table of their quantiles are kept.

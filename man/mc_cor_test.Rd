@@ -23,14 +23,16 @@ mc_cor_test(
 )
 }
 \arguments{
-\item{x, y}{Numeric vectors of one length; pairs with a missing value are dropped, and counted. \code{x}
-may also have two columns, or be a formula \code{~ x + y}, after which \code{y} may be the data frame.}
+\item{x, y}{Numeric vectors of one length; pairs with a missing value are dropped, and counted.
+\code{x} may also have two columns, or be a formula \code{~ x + y}, after which \code{y} may be the data
+frame.}
 
 \item{method}{\code{"pearson"}, \code{"spearman"}, \code{"kendall"} or \code{"distance"}.}
 
 \item{...}{Not used: the arguments after it must be named.}
 
-\item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for a positive or negative association.}
+\item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for a positive or negative
+association.}
 
 \item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
 
@@ -53,16 +55,17 @@ result is the same either way.}
 \item{progress}{Whether to show a progress bar once the work has lasted two seconds.}
 }
 \value{
-An object of class \code{\link[=mc_test-class]{mc_test}}. The correlation of a constant is taken as 0.
+An object of class \code{\link[=mc_test-class]{mc_test}}. The correlation of a constant is taken as
+0.
 }
 \description{
-Tests whether two paired variables are independent, by pairing the values of \code{y} with those of \code{x}
-at random. If n! is at most \code{B}, all pairings are counted and the p-value is exact. Ties need no
-correction.
+Tests whether two paired variables are independent, by pairing the values of \code{y} with those of
+\code{x} at random. If n! is at most \code{B}, all pairings are counted and the p-value is exact. Ties need
+no correction.
 }
 \details{
-\code{"pearson"}, \code{"spearman"} and \code{"kendall"} (tau-b) are the correlations of \code{\link[=cor]{cor()}}. \code{"distance"} is
-the distance correlation, which is 0 only under independence and so detects any kind of
+\code{"pearson"}, \code{"spearman"} and \code{"kendall"} (tau-b) are the correlations of \code{\link[=cor]{cor()}}. \code{"distance"}
+is the distance correlation, which is 0 only under independence and so detects any kind of
 association; it alone takes matrices, with one point a row. A replicate takes about n steps, or
 n log n for Kendall's and the distance correlation, or n^2 with matrices.
 }

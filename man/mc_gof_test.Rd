@@ -24,7 +24,8 @@ mc_gof_test(
 \item{family}{The name of a family, as for \code{\link[=rv_fit]{rv_fit()}}; or a variable, whose parameters are
 taken as known. Do not give a variable that was fitted to these same data.}
 
-\item{statistic}{\code{"ad"} (Anderson-Darling), \code{"ks"} (Kolmogorov-Smirnov) or \code{"cvm"} (Cramer-von Mises).}
+\item{statistic}{\code{"ad"} (Anderson-Darling), \code{"ks"} (Kolmogorov-Smirnov) or \code{"cvm"} (Cramer-von
+Mises).}
 
 \item{...}{Parameters of the family to hold fixed, by name.}
 
@@ -44,7 +45,8 @@ result is the same either way.}
 \item{progress}{Whether to show a progress bar once the work has lasted two seconds.}
 }
 \value{
-An object of class \code{\link[=mc_test-class]{mc_test}}, whose \code{estimate} holds the fitted parameters.
+An object of class \code{\link[=mc_test-class]{mc_test}}, whose \code{estimate} holds the fitted
+parameters.
 }
 \description{
 Tests whether \code{x} comes from a family of distributions, or from one given variable. Given a

@@ -39,7 +39,8 @@ values are dropped, and counted.}
 
 \item{paired}{Whether the two samples are paired, in the order in which they are given.}
 
-\item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for the first sample against the second.}
+\item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for the first sample against the
+second.}
 
 \item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
 
@@ -47,8 +48,8 @@ values are dropped, and counted.}
 
 \item{stopping}{\code{NULL} to use all \code{B} replicates, or a rule such as \code{\link[=stop_sequential]{stop_sequential()}}.}
 
-\item{conf.int}{Whether to find the shifts \code{mu} that the test does not reject. It needs a statistic
-that rises with the first sample, and always uses all \code{B} replicates.}
+\item{conf.int}{Whether to find the shifts \code{mu} that the test does not reject. It needs a
+statistic that rises with the first sample, and always uses all \code{B} replicates.}
 
 \item{...}{Passed to \code{statistic}, if it is an R function.}
 
@@ -76,8 +77,8 @@ result is the same either way.}
 An object of class \code{\link[=mc_test-class]{mc_test}}.
 }
 \description{
-Compares a statistic with its values when the group labels are dealt out afresh (within blocks, if
-there are any), or, for one sample or pairs, when the signs of the differences are flipped. If
+Compares a statistic with its values when the group labels are dealt out afresh (within blocks,
+if there are any), or, for one sample or pairs, when the signs of the differences are flipped. If
 there are no more arrangements than \code{B}, all are counted and the p-value is exact. Otherwise \code{B}
 are drawn, and the p-value is (b + 1) / (B + 1).
 }
@@ -85,7 +86,7 @@ are drawn, and the p-value is (b + 1) / (B + 1).
 \tabular{lll}{
    name \tab samples \tab statistic \cr
    \code{"mean"} \tab 1, 2 \tab the mean, or the difference of the means; for more samples, \code{"F"} \cr
-   \code{"t"} \tab 1, 2 \tab Student's t, or Welch's, which stays close to its level under unequal variances \cr
+   \code{"t"} \tab 1, 2 \tab Student's t, or Welch's, which allows for unequal variances \cr
    \code{"median"} \tab 1, 2 \tab the median, or the difference of the medians \cr
    \code{"wilcoxon"} \tab 1, 2 \tab signed ranks (without the zeros) or the rank sum; for more, \code{"kruskal"} \cr
    \code{"F"} \tab 2 or more \tab the analysis of variance F, after taking out the means of the blocks \cr
@@ -97,7 +98,8 @@ are drawn, and the p-value is (b + 1) / (B + 1).
 
 Ranks are taken over all blocks together. An R function is called as \code{statistic(x, y)} for two
 samples, \code{statistic(values, groups)} for more, and \code{statistic(x)} for one. For pairs it gets the
-differences, or both samples if it needs two arguments. It should not depend on the order of the
+differences, or both samples if it needs two arguments. A summary of one sample, such as \code{sd},
+stands for its difference between two. A function should not depend on the order of the
 values within a sample. An \link{mc_compiled} function takes one or two samples.
 }
 

@@ -25,8 +25,9 @@ mc_power(
 \item{simulate}{A function of the sample size that returns one data set; or a variable, which is
 drawn \code{n} times.}
 
-\item{test}{A function of a data set that returns a p-value, an \code{htest}, or \code{TRUE} for a rejection.
-If it needs several arguments and the data set is a list, it gets the list's elements.}
+\item{test}{A function of a data set that returns a p-value, an \code{htest}, or \code{TRUE} for a
+rejection. If it needs several arguments and the data set is a list, it gets the list's
+elements.}
 
 \item{n}{One or more sample sizes; or \code{NULL}, if \code{simulate} takes none.}
 
@@ -53,13 +54,13 @@ result is the same either way.}
 \item{target}{The power at which to draw a line, or \code{NULL} for none.}
 }
 \value{
-An \code{\link[=mc_estimate-class]{mc_estimate}} of class \code{mc_power}, with one output for each sample
-size, and the counts of \code{rejections} and \code{failures}. \code{plot()} draws the power curve.
+An \code{\link[=mc_estimate-class]{mc_estimate}} of class \code{mc_power}, with one output for each
+sample size, and the counts of \code{rejections} and \code{failures}. \code{plot()} draws the power curve.
 }
 \description{
-For each sample size, simulates \code{B} data sets and reports the share in which the test's p-value is
-at most \code{alpha}. Simulate under the null hypothesis to get the size of the test. The interval is
-Clopper and Pearson's, which holds even when the share is near 0 or 1.
+For each sample size, simulates \code{B} data sets and reports the share in which the test's p-value
+is at most \code{alpha}. Simulate under the null hypothesis to get the size of the test. The interval
+is Clopper and Pearson's, which holds even when the share is near 0 or 1.
 }
 \details{
 A replicate whose test raises an error or returns \code{NA} has failed. Failures are counted, reported

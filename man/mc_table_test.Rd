@@ -21,9 +21,10 @@ mc_table_test(
 )
 }
 \arguments{
-\item{x}{A table, matrix, data frame or vector of counts. Or a vector of categories: a factor, text
-or logical values, or any vector if \code{y} is given. Or a formula such as \code{~ a + b} or
-\code{count ~ a + b}, as for \code{\link[=xtabs]{xtabs()}}. Observations with a missing category are dropped, and counted.}
+\item{x}{A table, matrix, data frame or vector of counts. Or a vector of categories: a factor,
+text or logical values, or any vector if \code{y} is given. Or a formula such as \code{~ a + b} or
+\code{count ~ a + b}, as for \code{\link[=xtabs]{xtabs()}}. Observations with a missing category are dropped, and
+counted.}
 
 \item{y}{A second vector of categories; or, after a formula, the data frame.}
 
@@ -50,8 +51,8 @@ result is the same either way.}
 \item{progress}{Whether to show a progress bar once the work has lasted two seconds.}
 }
 \value{
-An object of class \code{\link[=mc_test-class]{mc_test}}, which also has the \code{observed} and \code{expected}
-counts.
+An object of class \code{\link[=mc_test-class]{mc_test}}, which also has the \code{observed} and
+\code{expected} counts.
 }
 \description{
 For a two-way table, tests independence against random tables with the same margins. For one row

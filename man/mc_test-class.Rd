@@ -45,8 +45,8 @@ holds at any stopping time. The field \code{conf.int}, if there is one, is the i
 effect, as in any \code{htest}. \code{as.data.frame()} and \code{tidy()} give one row an outcome.
 }
 \description{
-Every test returns an object of class \code{c("mc_test", "htest")}, which has the fields of any \code{htest}
-and those below. If b of B replicates are at least as extreme as the data, the p-value is
+Every test returns an object of class \code{c("mc_test", "htest")}, which has the fields of any
+\code{htest} and those below. If b of B replicates are at least as extreme as the data, the p-value is
 (b + 1) / (B + 1): it is never 0, and rejecting when it is at most alpha has a size of at most
 alpha for any B. An enumeration of all N arrangements gives b / N.
 }
@@ -78,6 +78,6 @@ plot(test)
 Phipson, B. and Smyth, G. K. (2010). Permutation p-values should never be zero.
 \emph{Statistical Applications in Genetics and Molecular Biology} 9, 39.
 
-Robbins, H. (1970). Statistical methods related to the law of the iterated logarithm. \emph{Annals of
-Mathematical Statistics} 41, 1397-1409.
+Robbins, H. (1970). Statistical methods related to the law of the iterated logarithm. \emph{Annals
+of Mathematical Statistics} 41, 1397-1409.
 }

@@ -60,23 +60,24 @@ Simulates \code{B} data sets under the null hypothesis. If the statistic of b of
 extreme as that of \code{x}, the p-value is (b + 1) / (B + 1).
 }
 \details{
-With \code{vectorized = TRUE}, \code{statistic} gets a matrix with one data set a row and returns one number
-a row, as \code{\link[=rowMeans]{rowMeans()}} does. A \code{simulate} with two arguments is then called as \code{simulate(x, m)},
-and returns \code{m} data sets as the rows of a matrix.
+With \code{vectorized = TRUE}, \code{statistic} gets a matrix with one data set a row and returns one
+number a row, as \code{\link[=rowMeans]{rowMeans()}} does. A \code{simulate} with two arguments is then called as
+\code{simulate(x, m)}, and returns \code{m} data sets as the rows of a matrix.
 
 Missing values are dropped from a plain vector \code{x}, and counted. Any other \code{x} goes to the two
 functions as it is.
 }
 \examples{
 # Are the yearly counts of discoveries more spread out than Poisson counts?
-mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B = 999)
+mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B =
+999)
 
 x <- c(4.9, 2.1, 6.3, 3.8, 5.5)
 mc_test(x, rowMeans, rv("norm", mean = 3, sd = 2), alternative = "two.sided", vectorized = TRUE)
 }
 \references{
-Barnard, G. A. (1963). Discussion of Professor Bartlett's paper. \emph{Journal of the Royal
-Statistical Society B} 25, 294.
+Barnard, G. A. (1963). Discussion of Professor Bartlett's paper. \emph{Journal of the
+Royal Statistical Society B} 25, 294.
 
 Hope, A. C. A. (1968). A simplified Monte Carlo significance test procedure. \emph{Journal of the
 Royal Statistical Society B} 30, 582-598.

@@ -93,10 +93,11 @@ their errors allow, so they do not estimate the same thing or one error is wrong
 
 \section{A bootstrap that cannot be trusted}{
 
-Class \code{montekit_warning_bootstrap}. Either every resample gave the same value, so that the interval
-is a point and says nothing of the uncertainty; or the statistic was not finite on some resamples,
-which were left out; or an end of the interval lies beyond all the replicates. In the last case
-raise \code{B}, unless the statistic is an extreme such as the maximum, for which the bootstrap fails.
+Class \code{montekit_warning_bootstrap}. Either every resample gave the same value, so that the
+interval is a point and says nothing of the uncertainty; or the statistic was not finite on some
+resamples, which were left out; or an end of the interval lies beyond all the replicates. In the
+last case raise \code{B}, unless the statistic is an extreme such as the maximum, for which the
+bootstrap fails.
 }
 
 \section{Ties under a continuous model}{
@@ -106,11 +107,18 @@ alone may reject a continuous family. If the data are rounded, use \code{\link[=
 that rounds too; if they are counts, use a discrete family.
 }
 
+\section{A variable fitted to the same data}{
+
+Class \code{montekit_warning_fitted}. \code{\link[=mc_gof_test]{mc_gof_test()}} takes a variable's parameters as known, but this
+one came from \code{\link[=rv_fit]{rv_fit()}} of the data under test, so the p-value is too large. Give the family's
+name instead.
+}
+
 \section{Failed replicates}{
 
 Class \code{montekit_warning_failures}. In some replicates of \code{\link[=mc_power]{mc_power()}} the test raised an error or
-gave no p-value. The power shown is that among the others, which misleads if failure is related to
-the result. \code{summary()} shows the power if every failure had rejected, and if none had.
+gave no p-value. The power shown is that among the others, which misleads if failure is related
+to the result. \code{summary()} shows the power if every failure had rejected, and if none had.
 }
 
 \section{Splitting runs that disagree}{

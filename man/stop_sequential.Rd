@@ -31,11 +31,12 @@ Pass one of these as the \code{stopping} of any test. \code{B} then caps the num
 result's \code{B} is the number used. A test that can be enumerated within \code{B} draws still is.
 }
 \details{
-\code{stop_sequential()} draws until it is clear on which side of \code{alpha} the p-value lies, so that the
-result's \code{verdict}, \code{"reject"} or \code{"do not reject"}, differs from that of infinitely many draws
-with a chance of at most \code{risk}. By draw n it has spent \code{risk * n / (n + 1000)} on each side. At
-the cap the verdict is \code{"undecided"}. The p-value is the chance, under the null hypothesis, of
-stopping as low and as early or more so; it is valid at every level, but precise only near \code{alpha}.
+\code{stop_sequential()} draws until it is clear on which side of \code{alpha} the p-value lies, so that
+the result's \code{verdict}, \code{"reject"} or \code{"do not reject"}, differs from that of infinitely many
+draws with a chance of at most \code{risk}. By draw n it has spent \code{risk * n / (n + 1000)} on each
+side. At the cap the verdict is \code{"undecided"}. The p-value is the chance, under the null
+hypothesis, of stopping as low and as early or more so; it is valid at every level, but precise
+only near \code{alpha}.
 
 \code{stop_exceedances()} stops at the \code{h}-th replicate that is as extreme as the data. If that is
 draw l, the p-value is h / l; if the cap comes first, it is (b + 1) / (B + 1). Large p-values are

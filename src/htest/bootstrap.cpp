@@ -182,8 +182,7 @@ ResamplerPtr make_bootstrap(BootStatistic statistic, bool error, Values values, 
 }
 
 ResamplerPtr make_bootstrap(OneSampleFunction statistic, Values values, Labels ends) {
-  return std::make_unique<Gathered>(std::move(statistic), true, std::move(values),
-                                    std::move(ends));
+  return std::make_unique<Gathered>(std::move(statistic), true, std::move(values), std::move(ends));
 }
 
 }  // namespace mk

@@ -106,9 +106,11 @@ class Counts : public Resampler {
     if (statistic_ == CountStatistic::kPearson) {
       for (size_t t = 0; t < kGroup; ++t) sums[t] += (count[t] - mean) * (count[t] - mean) * weight;
     } else if (statistic_ == CountStatistic::kDeviance) {
-      for (size_t t = 0; t < kGroup; ++t) sums[t] += 2 * (k_log_k_(whole(count[t])) - count[t] * weight);
+      for (size_t t = 0; t < kGroup; ++t)
+        sums[t] += 2 * (k_log_k_(whole(count[t])) - count[t] * weight);
     } else {
-      for (size_t t = 0; t < kGroup; ++t) sums[t] += log_factorial_(whole(count[t])) - count[t] * weight;
+      for (size_t t = 0; t < kGroup; ++t)
+        sums[t] += log_factorial_(whole(count[t])) - count[t] * weight;
     }
   }
 

@@ -1,8 +1,9 @@
-# The p-value is within `k` of its standard errors of the truth, and that error is the binomial one.
+# The p-value, less the bias of its added 1, is within `k` binomial standard errors of the truth.
 expect_p_value <- function(test, truth, k = 4) {
   factor <- if (test$tail == "double") 2 else 1
   error <- factor * sqrt(truth / factor * (1 - truth / factor) / test$B)
-  expect_within_se(test$p.value - factor * (1 - truth / factor) / (test$B + 1), truth, k, se = error)
+  bias <- factor * (1 - truth / factor) / (test$B + 1)
+  testthat::expect_lte(abs(test$p.value - bias - truth), k * error)
 }
 
 # The statistic of every split of `values` into a first sample of size `m` and the rest.

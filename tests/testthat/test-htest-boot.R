@@ -26,7 +26,9 @@ test_that("built-in statistics have the law of the same function in R", {
     plain <- mc_boot(case[[1]], case[[3]], B = 1500, type = "percentile")
     expect_equal(ours$estimate, plain$estimate)
     expect_equal(ours$diagnostics$acceleration, plain$diagnostics$acceleration)
-    expect_gt(suppressWarnings(ks.test(round(ours$replicates, 9), round(plain$replicates, 9))$p.value), 6e-5)
+    expect_gt(
+      suppressWarnings(ks.test(round(ours$replicates, 9), round(plain$replicates, 9))$p.value), 6e-5
+    )
   }
 })
 
@@ -41,9 +43,14 @@ test_that("intervals agree with boot.ci() on the same replicates", {
   peer$t0 <- c(mean(rivers), var(rivers) / 141)
   theirs <- boot::boot.ci(peer, L = rivers - mean(rivers))
   theirs$normal <- boot::boot.ci(peer, type = "norm", index = 1)$normal
-  names <- c(percentile = "percent", basic = "basic", normal = "normal", bca = "bca", studentized = "student")
+  names <- c(
+    percentile = "percent", basic = "basic", normal = "normal", bca = "bca", studentized = "student"
+  )
   for (type in types) {
-    expect_equal(c(confint(fit, type = type)), tail(c(theirs[[names[[type]]]]), 2), tolerance = 1e-3, label = type)
+    expect_equal(
+      c(confint(fit, type = type)), tail(c(theirs[[names[[type]]]]), 2), tolerance = 1e-3,
+      label = type
+    )
   }
 })
 
@@ -63,7 +70,9 @@ test_that("studentized replicates use each resample's own error", {
   for (name in c("median", "sd", "cor")) {
     fit <- mc_boot(if (name == "cor") pairs else pairs[, 1], name, B = 1000, type = "studentized")
     # The bootstrap's error for a median converges only as n^(-1/4).
-    expect_relative(fit$pivots$errors, fit$se, if (name == "median") 4 / 2000^0.25 else 4 / sqrt(2000))
+    expect_relative(
+      fit$pivots$errors, fit$se, if (name == "median") 4 / 2000^0.25 else 4 / sqrt(2000)
+    )
   }
 })
 
@@ -83,7 +92,9 @@ test_that("several outputs have a covariance, and large samples a grouped jackkn
   set.seed(6)
   fit <- mc_boot(as.matrix(cars), colMeans, B = 4000)
   expect_named(coef(fit), c("speed", "dist"))
-  expect_within_se(cov2cor(vcov(fit))[1, 2], cor(cars)[1, 2], se = (1 - cor(cars)[1, 2]^2) / sqrt(4000))
+  expect_within_se(
+    cov2cor(vcov(fit))[1, 2], cor(cars)[1, 2], se = (1 - cor(cars)[1, 2]^2) / sqrt(4000)
+  )
   x <- rexp(3000)
   grouped <- mc_boot(x, function(v) sum(v), B = 99, type = "normal")$diagnostics$acceleration
   # The skewness of 1000 sums of three exponentials has a standard error near 0.15.
@@ -105,12 +116,16 @@ test_that("memory is bounded, and results do not depend on the threads", {
 test_that("a bootstrap that cannot be trusted says so", {
   set.seed(8)
   for (statistic in list("mean", "median", function(v) mean(v))) {
-    expect_warning(flat <- mc_boot(rep(0.1, 35), statistic, B = 99), class = "montekit_warning_bootstrap")
+    expect_warning(
+      flat <- mc_boot(rep(0.1, 35), statistic, B = 99), class = "montekit_warning_bootstrap"
+    )
     expect_equal(c(confint(flat)), c(0.1, 0.1))
   }
   expect_warning(expect_equal(c(confint(flat, type = "bca")), c(0.1, 0.1)), "degenerate")
   expect_output(print(flat), "degenerate")
-  expect_warning(failing <- mc_boot(cbind(c(0, 0, 0, 1), 1:4), cor, type = "percentile"), "not finite")
+  expect_warning(
+    failing <- mc_boot(cbind(c(0, 0, 0, 1), 1:4), cor, type = "percentile"), "not finite"
+  )
   expect_within_se(failing$diagnostics$failed_resamples / 9999, 0.75^4 + 0.25^4, se = 0.47 / 100)
   expect_warning(mc_boot(rivers, B = 19), "Raise `B`")
   expect_equal(confint(mc_boot(c(0, 0, 1), type = "studentized"))[2], Inf)
@@ -122,8 +137,12 @@ test_that("a bootstrap plots, survives saving, and refuses bad input", {
   set.seed(9)
   fit <- mc_boot(rivers, "median")
   expect_clean_plot(plot(fit, main = "Rivers"))
-  expect_identical(confint(unserialize(serialize(fit, NULL)), type = "stud"), confint(fit, type = "stud"))
-  expect_equal(coef(mc_boot(rivers, mean, 99, trim = 0.1, type = "normal")), mean(rivers, trim = 0.1))
+  expect_identical(
+    confint(unserialize(serialize(fit, NULL)), type = "stud"), confint(fit, type = "stud")
+  )
+  expect_equal(
+    coef(mc_boot(rivers, mean, 99, trim = 0.1, type = "normal")), mean(rivers, trim = 0.1)
+  )
   expect_refused(confint(fit, type = "best"), "`type`")
   expect_refused(mc_boot(rivers, "mode"), "`statistic`")
   expect_refused(mc_boot(rivers, B = 1), "`B`")

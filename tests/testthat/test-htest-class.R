@@ -3,9 +3,11 @@ teeth <- mc_perm_test(len ~ supp, ToothGrowth, B = 999, conf.int = TRUE)
 tests <- list(
   teeth, mc_perm_test(1:4, 3:7, "wilcoxon", alternative = "less"),
   mc_perm_test(len ~ supp, ToothGrowth, two_sided = "absolute", stopping = stop_sequential(0.2)),
-  mc_perm_test(matrix(rnorm(500), 20), groups = rep(1:2, 10), B = 99), mc_perm_test(c(1, 1), c(2, 2), "t"),
+  mc_perm_test(matrix(rnorm(500), 20), groups = rep(1:2, 10), B = 99),
+  mc_perm_test(c(1, 1), c(2, 2), "t"),
   mc_perm_test(mpg ~ vs, mtcars, stopping = stop_splitting(64)), mc_perm_test(c(1, 1), c(1, 1)),
-  mc_table_test(c(3, 9)), mc_gof_test(precip), mc_cor_test(cars), mc_test(1, mean, rv("cauchy"), B = 1)
+  mc_table_test(c(3, 9)), mc_gof_test(precip), mc_cor_test(cars),
+  mc_test(1, mean, rv("cauchy"), B = 1)
 )
 
 test_that("every result prints within 80 columns, summarises, plots, tidies and is plain data", {
@@ -20,7 +22,9 @@ test_that("every result prints within 80 columns, summarises, plots, tidies and 
 
 test_that("confint() is the exact binomial interval of the p-value", {
   count <- teeth$p.value / 2 * 1000 - 1
-  expect_equal(c(confint(teeth, level = 0.9)), 2 * binom.test(count, 999, conf.level = 0.9)$conf.int[1:2])
+  expect_equal(
+    c(confint(teeth, level = 0.9)), 2 * binom.test(count, 999, conf.level = 0.9)$conf.int[1:2]
+  )
   expect_equal(c(confint(tests[[2]])), rep(tests[[2]]$p.value, 2))
   expect_equal(rownames(confint(tests[[4]], 2:3)), c("outcome2", "outcome3"))
   expect_refused(confint(teeth, "a"), "`parm`")

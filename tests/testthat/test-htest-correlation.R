@@ -15,7 +15,11 @@ test_that("each correlation agrees with enumeration on data with ties", {
     x <- sample(c(1, 2, 2, 5, sample(9, 1))) / 10
     y <- sample(c(3, 3, 4, sample(9, 2))) / 10
     for (method in c("pearson", "spearman", "kendall", "distance")) {
-      measure <- if (method == "distance") direct_dcor else function(x, y) cor(x, y, method = method)
+      measure <- if (method == "distance") {
+        direct_dcor
+      } else {
+        function(x, y) cor(x, y, method = method)
+      }
       truth <- apply(orders, 1, function(rows) measure(x, y[rows]))
       for (tail in if (method == "distance") "greater" else names(tail_arguments)) {
         test <- do.call(mc_cor_test, c(list(x, y, method), tail_arguments[[tail]]))
@@ -32,7 +36,9 @@ test_that("sampled p-values agree with the exact ones of cor.test()", {
   x <- rnorm(9)
   y <- x + rnorm(9)
   for (method in c("spearman", "kendall")) {
-    expect_p_value(mc_cor_test(x, y, method, B = 5e4), cor.test(x, y, method = method, exact = TRUE)$p.value)
+    expect_p_value(
+      mc_cor_test(x, y, method, B = 5e4), cor.test(x, y, method = method, exact = TRUE)$p.value
+    )
   }
 })
 
@@ -53,7 +59,10 @@ test_that("formulas and missing values follow cor.test()", {
   test <- mc_cor_test(~ Ozone + Wind, airquality, subset = Month > 5, B = 9)
   expect_equal(test$estimate, cor.test(~ Ozone + Wind, airquality, subset = Month > 5)$estimate)
   expect_equal(test$dropped, sum(is.na(airquality$Ozone[airquality$Month > 5])))
-  expect_equal(mc_cor_test(dist ~ speed, data = cars, B = 9)$estimate, mc_cor_test(as.matrix(cars), B = 9)$estimate)
+  expect_equal(
+    mc_cor_test(dist ~ speed, data = cars, B = 9)$estimate,
+    mc_cor_test(as.matrix(cars), B = 9)$estimate
+  )
 })
 
 test_that("bad input is refused by name", {

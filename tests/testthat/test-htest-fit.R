@@ -36,14 +36,18 @@ test_that("the core's refits have the law of refits in R", {
     }
   }
   stream <- mc_streams(1, 1)
-  expect_equal(mc_gof_test(x, "lnorm", stream = stream)$p.value, mc_gof_test(log(x), stream = stream)$p.value)
+  expect_equal(
+    mc_gof_test(x, "lnorm", stream = stream)$p.value, mc_gof_test(log(x), stream = stream)$p.value
+  )
 })
 
 test_that("many samples at once get the estimates of rv_fit()", {
   set.seed(4)
   draws <- list(
-    gamma = rgamma(90, 0.7), weibull = 1e6 * rweibull(90, 3), logis = rlogis(90, 1000), cauchy = rcauchy(90),
-    beta = rbeta(90, 0.6, 4), pois = rpois(90, 3), geom = rgeom(90, 0.3), nbinom = rnbinom(90, 1, mu = 6)
+    gamma = rgamma(90, 0.7), weibull = 1e6 * rweibull(90, 3), logis = rlogis(90, 1000),
+    cauchy = rcauchy(90),
+    beta = rbeta(90, 0.6, 4), pois = rpois(90, 3), geom = rgeom(90, 0.3),
+    nbinom = rnbinom(90, 1, mu = 6)
   )
   for (family in names(draws)) {
     samples <- apply(matrix(as.double(draws[[family]]), 30), 2, sort)
@@ -60,8 +64,10 @@ test_that("discrete statistics are the integrals that they claim to be", {
   knots <- c(0, ppois(0:9, 2), 1)
   height <- approxfun(knots, c(0, ecdf(x)(0:9), 1))
   area <- function(weight) {
-    pieces <- Map(function(a, b) integrate(function(u) (height(u) - u)^2 * weight(u), a, b, rel.tol = 1e-9)$value, knots[-12], knots[-1])
-    8 * sum(unlist(pieces))
+    piece <- function(a, b) {
+      integrate(function(u) (height(u) - u)^2 * weight(u), a, b, rel.tol = 1e-9)$value
+    }
+    8 * sum(mapply(piece, knots[-12], knots[-1]))
   }
   statistic <- function(name) mc_gof_test(x, rv("pois", 2), name, B = 9)$statistic[[1]]
   expect_equal(statistic("ks"), max(abs(ecdf(x)(0:9) - ppois(0:9, 2))))
@@ -99,7 +105,10 @@ test_that("fixed parameters and a family of the user's are refitted one by one",
   pmine <- function(q, rate) pexp(q, rate)
   dmine <- function(x, rate) dexp(x, rate)
   truth <- mc_gof_test(x, "exp", B = 1e5)
-  for (test in list(mc_gof_test(x, "gamma", shape = 1, B = 100), mc_gof_test(x, "mine", start = list(rate = 2), B = 100))) {
+  for (test in list(
+    mc_gof_test(x, "gamma", shape = 1, B = 100),
+    mc_gof_test(x, "mine", start = list(rate = 2), B = 100)
+  )) {
     expect_equal(test$statistic, truth$statistic, tolerance = 1e-4)
     expect_mean(test$replicates, mean(truth$replicates))
   }
@@ -109,6 +118,8 @@ test_that("fixed parameters and a family of the user's are refitted one by one",
 test_that("heavy ties get a warning, and bad input is refused", {
   expect_warning(mc_gof_test(discoveries, "norm", B = 9), class = "montekit_warning_ties")
   expect_equal(mc_gof_test(c(NA, precip, NaN), B = 9)$dropped, 2)
+  expect_warning(mc_gof_test(precip, rv_fit(precip), B = 9), class = "montekit_warning_fitted")
+  expect_silent(mc_gof_test(precip + 1, rv_fit(precip), B = 9))
   expect_refused(mc_gof_test(NA), "not missing")
   expect_refused(mc_gof_test(c(1, 2, Inf)), "`x`")
   expect_refused(mc_gof_test(1:2), "more than 2 values")

@@ -6,24 +6,34 @@ seeded_p <- function(test, ...) {
 test_that("data as people hold them give the result of the plain form", {
   x <- c(3, 9, 4, 7, 7, 1, 12, 5, 8)
   y <- c(6, 11, 13, 9, 4, 15, 10, 14, 2)
-  forms <- list(as.integer(x), ts(x), as.table(x), matrix(x), data.frame(x), setNames(x, letters[1:9]))
+  forms <- list(
+    as.integer(x), ts(x), as.table(x), matrix(x), data.frame(x), setNames(x, letters[1:9])
+  )
   if (requireNamespace("tibble", quietly = TRUE)) forms <- c(forms, list(tibble::tibble(x)))
   for (form in forms) {
     expect_identical(seeded_p(mc_perm_test, form, y), seeded_p(mc_perm_test, x, y))
     expect_identical(seeded_p(mc_cor_test, form, y), seeded_p(mc_cor_test, x, y))
     expect_identical(seeded_p(mc_gof_test, form, "pois"), seeded_p(mc_gof_test, x, "pois"))
     expect_identical(seeded_p(mc_table_test, form), seeded_p(mc_table_test, x))
-    expect_identical(seeded_p(mc_test, form, sd, rv("pois", 6)), seeded_p(mc_test, x, sd, rv("pois", 6)))
+    expect_identical(
+      seeded_p(mc_test, form, sd, rv("pois", 6)), seeded_p(mc_test, x, sd, rv("pois", 6))
+    )
     for (statistic in list("sd", function(v) mean(v^2))) {
-      boot <- function(data) mc_boot(data, statistic, 99, type = "normal", stream = mc_streams(1, 1))$se
+      boot <- function(data) {
+        mc_boot(data, statistic, 99, type = "normal", stream = mc_streams(1, 1))$se
+      }
       expect_equal(boot(form), boot(x))
     }
   }
-  for (groups in list(rep(c("a", "b"), each = 9), rep(c(0.5, 7), each = 9), rep(c(FALSE, TRUE), each = 9))) {
+  for (groups in list(
+    rep(c("a", "b"), each = 9), rep(c(0.5, 7), each = 9), rep(c(FALSE, TRUE), each = 9)
+  )) {
     d <- data.frame("the value" = c(x, y), groups, check.names = FALSE)
     expect_identical(seeded_p(mc_perm_test, `the value` ~ groups, d), seeded_p(mc_perm_test, x, y))
   }
-  expect_identical(seeded_p(mc_perm_test, x > 5, y > 5), seeded_p(mc_perm_test, 1 * (x > 5), 1 * (y > 5)))
+  expect_identical(
+    seeded_p(mc_perm_test, x > 5, y > 5), seeded_p(mc_perm_test, 1 * (x > 5), 1 * (y > 5))
+  )
 })
 
 test_that("formulas take subsets, crossed groups, pairs and one sample", {

@@ -8,7 +8,9 @@ start_workers <- function(frame = parent.frame()) {
 test_that("workers give the result of a serial run, and see the user's globals", {
   start_workers()
   global <- globalenv()
-  withr::defer(rm(list = c("htest_trim", "htest_centre", "htest_gap", "htest_draw"), envir = global))
+  withr::defer(
+    rm(list = c("htest_trim", "htest_centre", "htest_gap", "htest_draw"), envir = global)
+  )
   evalq(envir = global, {
     htest_trim <- 0.1
     htest_centre <- function(x) mean(x, trim = htest_trim) + runif(1) / 1000
@@ -90,7 +92,9 @@ test_that("compiled statistics run in every test that takes them", {
   x <- c(0.1, 0.2, 0.7, 0.4)
   y <- c(0.3, 0.5, 0.6, 0.9)
   expect_equal(mc_perm_test(x + 1e8, y + 1e8, gap, alternative = "less")$p.value, 11 / 70)
-  expect_equal(mc_perm_test(x, y, gap, conf.int = TRUE)$conf.int, mc_perm_test(x, y, conf.int = TRUE)$conf.int)
+  expect_equal(
+    mc_perm_test(x, y, gap, conf.int = TRUE)$conf.int, mc_perm_test(x, y, conf.int = TRUE)$conf.int
+  )
   for (statistic in list(average, gap)) {
     expect_equal(mc_perm_test(extra ~ group, sleep, statistic, paired = TRUE)$p.value, 4 / 1024)
   }

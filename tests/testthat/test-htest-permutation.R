@@ -48,7 +48,9 @@ test_that("sampled arrangements have the law of the enumerated ones", {
   for (name in c("mean", "t", "median", "wilcoxon", "F", "kruskal", "ks", "energy")) {
     for (blocks in list(NULL, rep_len(1:3, 13))) {
       run <- function(...) {
-        mc_perm_test(values, groups = groups, blocks = blocks, statistic = name, alternative = "greater", ...)
+        mc_perm_test(
+          values, groups = groups, blocks = blocks, statistic = name, alternative = "greater", ...
+        )
       }
       exact <- run()
       sampled <- run(exact = FALSE, B = 4e4)
@@ -79,7 +81,8 @@ test_that("results do not depend on the path or the threads", {
   }
   for (name in c("mean", "t", "median")) {
     results <- on_each_path(function() run(1, statistic = name))
-    for (result in c(results, list(run(3, statistic = name)))) expect_identical(result, results[[1]])
+    results <- c(results, list(run(3, statistic = name)))
+    for (result in results) expect_identical(result, results[[1]])
   }
   stream <- mc_streams(1, seed = 1)[[1]]
   twice <- replicate(2, mc_perm_test(rivers, mu = 550, stream = stream)$p.value)
@@ -102,8 +105,13 @@ test_that("one-sample statistics agree with enumeration", {
       }
     }
     set.seed(6)
-    expect_p_value(mc_perm_test(d, statistic = name, alternative = "g", exact = FALSE), enumerated_p(truth, "greater"))
-    expect_equal(mc_perm_test(d + 5, statistic = name, mu = 5)$p.value, enumerated_p(truth, "double"))
+    expect_p_value(
+      mc_perm_test(d, statistic = name, alternative = "g", exact = FALSE),
+      enumerated_p(truth, "greater")
+    )
+    expect_equal(
+      mc_perm_test(d + 5, statistic = name, mu = 5)$p.value, enumerated_p(truth, "double")
+    )
   }
   swapped <- mc_perm_test(d + 1:8, 1:8, function(x, y) mean(x) - mean(y), paired = TRUE)
   expect_equal(swapped$p.value, mc_perm_test(d)$p.value)
@@ -122,13 +130,21 @@ test_that("k-sample statistics agree with base R and with enumeration", {
     test <- mc_perm_test(values ~ groups, statistic = name)
     expect_equal(c(test$p.value, test$B), c(enumerated_p(truth, "greater"), 60))
     expect_equal(unname(test$statistic), truth[1])
-    own <- mc_perm_test(split(values, groups), statistic = statistics[[name]], alternative = "greater")
+    own <- mc_perm_test(
+      split(values, groups), statistic = statistics[[name]], alternative = "greater"
+    )
     expect_equal(own$p.value, test$p.value)
   }
   statistic <- function(...) unname(mc_perm_test(..., B = 9)$statistic)
   expect_equal(statistic(weight ~ group, PlantGrowth), anova(lm(weight ~ group, PlantGrowth))$F[1])
-  expect_equal(statistic(len ~ dose | supp, ToothGrowth), anova(lm(len ~ supp + factor(dose), ToothGrowth))$F[2])
-  expect_equal(statistic(Ozone ~ Month, airquality, "wilcox"), kruskal.test(Ozone ~ Month, airquality)$statistic[[1]])
+  expect_equal(
+    statistic(len ~ dose | supp, ToothGrowth),
+    anova(lm(len ~ supp + factor(dose), ToothGrowth))$F[2]
+  )
+  expect_equal(
+    statistic(Ozone ~ Month, airquality, "wilcox"),
+    kruskal.test(Ozone ~ Month, airquality)$statistic[[1]]
+  )
 })
 
 test_that("Kolmogorov-Smirnov and Wilcoxon p-values are those of base R", {
@@ -166,9 +182,13 @@ test_that("exact p-values agree with coin on generated data with ties", {
     formula <- if (case %% 2) y ~ g else y ~ g | b
     for (alternative in c("two.sided", "less")) {
       ours <- function(name) {
-        mc_perm_test(formula, d, name, alternative = alternative, exact = TRUE, two_sided = "absolute")$p.value
+        mc_perm_test(
+          formula, d, name, alternative = alternative, exact = TRUE, two_sided = "absolute"
+        )$p.value
       }
-      theirs <- function(test) c(coin::pvalue(test(formula, d, alternative = alternative, distribution = "exact")))
+      theirs <- function(test) {
+        c(coin::pvalue(test(formula, d, alternative = alternative, distribution = "exact")))
+      }
       expect_equal(ours("mean"), theirs(coin::oneway_test))
       expect_equal(ours("wilcoxon"), theirs(coin::wilcox_test))
     }
@@ -191,14 +211,18 @@ test_that("max-T p-values agree with the step-down rule, enumerated", {
   outcomes[1:5, 1:2] <- outcomes[1:5, 1:2] + 1.5
   z <- abs(combn(10, 5, function(first) colSums(scale(outcomes)[first, ])))
   steps <- order(z[, 1], decreasing = TRUE)
-  single <- vapply(1:4, function(k) mean(apply(z[steps[k:4], , drop = FALSE], 2, max) >= z[steps[k], 1] - 1e-9), 0)
+  single <- vapply(
+    1:4, function(k) mean(apply(z[steps[k:4], , drop = FALSE], 2, max) >= z[steps[k], 1] - 1e-9), 0
+  )
   truth <- setNames(cummax(single)[order(steps)], colnames(outcomes))
   test <- mc_perm_test(outcomes[1:5, ], outcomes[6:10, 4:1])
   expect_equal(test$p.value, truth)
   expect_equal(unname(test$p.unadjusted), rowMeans(z >= z[, 1] - 1e-9))
   own <- mc_perm_test(outcomes[1:5, ], outcomes[6:10, ], function(x, y) colMeans(x) - colMeans(y))
   expect_equal(own$p.value, truth)
-  sampled <- mc_perm_test(as.data.frame(outcomes), groups = rep(1:2, each = 5), exact = FALSE, B = 6e4)
+  sampled <- mc_perm_test(
+    as.data.frame(outcomes), groups = rep(1:2, each = 5), exact = FALSE, B = 6e4
+  )
   expect_within_se(sampled$p.value, truth, se = sampled$p.value.se + 1e-5)
 
   for (name in c("mean", "t", "median", "wilcoxon", "F", "ks")) {
@@ -220,7 +244,10 @@ test_that("intervals invert the test", {
     expect_equal(ours$estimate[[1]], theirs$estimate[[1]], tolerance = 1e-6)
   }
   signed <- mc_perm_test(x, statistic = "wilcoxon", conf.int = TRUE, conf.level = 0.9)
-  expect_equal(signed$conf.int[1:2], wilcox.test(x, conf.int = TRUE, conf.level = 0.9)$conf.int[1:2], tolerance = 1e-6)
+  expect_equal(
+    signed$conf.int[1:2], wilcox.test(x, conf.int = TRUE, conf.level = 0.9)$conf.int[1:2],
+    tolerance = 1e-6
+  )
   for (two_sided in c("double", "absolute")) {
     limits <- mc_perm_test(x, y, conf.int = TRUE, two_sided = two_sided)$conf.int
     p <- function(mu) mc_perm_test(x, y, mu = mu, two_sided = two_sided)$p.value
@@ -257,7 +284,11 @@ test_that("bad input is refused by name", {
   expect_refused(mc_perm_test(list(1:3)), "two samples")
   expect_refused(mc_perm_test(list(1:3, 1:3, 1:3), mu = 1), "`mu`")
   expect_refused(mc_perm_test(diag(2), diag(3)), "columns")
-  expect_refused(mc_perm_test(1:3, 4:6, function(x, y) if (x[1] == 1) 1 else NaN), "NaN for \\d+ of")
+  expect_refused(
+    mc_perm_test(1:3, 4:6, function(x, y) if (x[1] == 1) 1 else NaN), "NaN for \\d+ of"
+  )
   expect_refused(mc_perm_test(1:3, 4:6, function(x, y) if (x[1] == 1) 1 else 1:2), "length 2")
-  expect_refused(mc_perm_test(1:3, 4:6, function(x, y) stop("no good")), "`statistic` failed: no good")
+  expect_refused(
+    mc_perm_test(1:3, 4:6, function(x, y) stop("no good")), "`statistic` failed: no good"
+  )
 })

@@ -11,7 +11,10 @@ test_that("power and size agree with their closed forms", {
   expect_equal(as.data.frame(power)$n, n)
   expect_within_se(mc_power(rv("norm"), z_test, 10, alpha = 0.1, B = 2000), 0.1)
   expect_within_se(mc_power(function() runif(1), function(u) u < 0.3), 0.3)
-  two <- mc_power(function(n) list(rnorm(n, 1), rnorm(n)), function(x, y, ...) t.test(x, y, ...), 12, var.equal = TRUE, B = 400)
+  two <- mc_power(
+    function(n) list(rnorm(n, 1), rnorm(n)), function(x, y, ...) t.test(x, y, ...), 12,
+    var.equal = TRUE, B = 400
+  )
   expect_within_se(two, power.t.test(12, 1, strict = TRUE)$power)
   expect_clean_plot(plot(power))
   expect_clean_plot(plot(two, target = NULL))
@@ -20,7 +23,9 @@ test_that("power and size agree with their closed forms", {
 test_that("failures are counted, and never read as no rejection", {
   set.seed(2)
   flaky <- function(u) if (u < 0.2) stop("singular") else if (u < 0.3) NA else 0
-  expect_warning(power <- mc_power(runif, flaky, 1), "singular", class = "montekit_warning_failures")
+  expect_warning(
+    power <- mc_power(runif, flaky, 1), "singular", class = "montekit_warning_failures"
+  )
   expect_equal(power$estimate[[1]], 1)
   expect_within_se(power$failures / 1000, 0.3, se = sqrt(0.21 / 1000))
   expect_output(print(summary(power)), "least power")

@@ -11,7 +11,9 @@ test_that("every form of mc_test() gives the z test's p-value", {
   expect_p_value(run(sum, function() rnorm(6, 3, 2), B = 2000), z_test)
   expect_p_value(run(rowMeans, normal, vectorized = TRUE), z_test)
   expect_p_value(run(rowMeans, function(x) rnorm(6, 3, 2), vectorized = TRUE), z_test)
-  expect_p_value(run(rowMeans, function(x, m) matrix(rnorm(6 * m, 3, 2), m), vectorized = TRUE), z_test)
+  expect_p_value(
+    run(rowMeans, function(x, m) matrix(rnorm(6 * m, 3, 2), m), vectorized = TRUE), z_test
+  )
   expect_p_value(run(sum, rv_custom(sample = function(n) rnorm(n, 3, 2))), z_test)
   absolute <- run(mean, normal, two_sided = "absolute")
   expect_within_se(absolute$p.value, z_test, se = absolute$p.value.se)
@@ -31,7 +33,9 @@ test_that("the error of an absolute p-value includes that of the estimated mean"
 test_that("the mirror image of a discrete statistic counts as a tie", {
   set.seed(3)
   for (case in 1:6) {
-    test <- mc_test(14, identity, rv("binom", 20, 0.5), B = 4000, alternative = "two", two_sided = "abs")
+    test <- mc_test(
+      14, identity, rv("binom", 20, 0.5), B = 4000, alternative = "two", two_sided = "abs"
+    )
     expect_p_value(test, binom.test(14, 20)$p.value)
   }
 })
@@ -50,8 +54,13 @@ test_that("a p-value is (b + 1) / (B + 1), and the replicates are kept up to a c
 test_that("any data, extra arguments and several statistics work", {
   set.seed(5)
   shuffle <- function(d) list(u = d$u, v = sample(d$v))
-  expect_p_value(mc_test(list(u = 1:4, v = 1:4), function(d) sum(d$u * d$v), shuffle, B = 2000), 1 / 24)
-  expect_equal(mc_test(c(x, NA), quantile, rv("norm"), B = 9, probs = 0.5)[c("statistic", "dropped")], list(statistic = c("50%" = median(x)), dropped = 1))
+  expect_p_value(
+    mc_test(list(u = 1:4, v = 1:4), function(d) sum(d$u * d$v), shuffle, B = 2000), 1 / 24
+  )
+  expect_equal(
+    mc_test(c(x, NA), quantile, rv("norm"), B = 9, probs = 0.5)[c("statistic", "dropped")],
+    list(statistic = c("50%" = median(x)), dropped = 1)
+  )
   expect_equal(mc_test(x, t.test, rv("norm"), B = 9)$statistic, t.test(x)$statistic)
   pair <- rv_joint(speed = rv("norm"), dist = rv("norm"))
   few <- cars[1:8, ]
@@ -61,7 +70,9 @@ test_that("any data, extra arguments and several statistics work", {
   )
   several <- mc_test(c(2.2, 0.3, 1), function(v) c(a = v[1], b = v[2], c = v[3]), rv("norm"))
   # The slack is for the estimated means and scales.
-  expect_within_se(several$p.value, 1 - pnorm(c(2.2, 0.3, 1))^c(3, 1, 2), se = 1.5 * several$p.value.se)
+  expect_within_se(
+    several$p.value, 1 - pnorm(c(2.2, 0.3, 1))^c(3, 1, 2), se = 1.5 * several$p.value.se
+  )
   expect_named(several$p.value, c("a", "b", "c"))
 })
 
@@ -72,7 +83,9 @@ test_that("a test takes one key from R's generator and leaves its kind alone", {
   set.seed(6)
   expect_identical(runif(3)[3], after)
   set.seed(6)
-  expect_identical(mc_test(x, function(x) mean(x) + runif(1), function(x) rnorm(6, 4), B = 99), first)
+  expect_identical(
+    mc_test(x, function(x) mean(x) + runif(1), function(x) rnorm(6, 4), B = 99), first
+  )
 })
 
 test_that("bad input is refused by name", {
@@ -89,7 +102,9 @@ test_that("bad input is refused by name", {
   expect_refused(mc_test(x, function(x) if (x[1] > 0) 1 else NA, normal), "NA or NaN for")
   expect_refused(mc_test(x, mean, function(x) stop("broken")), "`simulate` failed: broken")
   expect_refused(mc_test(x, sum, normal, vectorized = TRUE), "each row")
-  expect_refused(mc_test(x, function(m) ifelse(m[, 1] > 0, 1, NA), normal, vectorized = TRUE), "NA or NaN")
+  expect_refused(
+    mc_test(x, function(m) ifelse(m[, 1] > 0, 1, NA), normal, vectorized = TRUE), "NA or NaN"
+  )
   expect_refused(mc_test(x, rowMeans, function(x) 1:2, vectorized = TRUE), "6 numbers")
   expect_refused(mc_test(cars, rowMeans, rv_iid(normal, 2), vectorized = TRUE), "one dimension")
 })

@@ -48,7 +48,9 @@ test_that("a clear case is decided in few draws, and a close one is undecided at
   expect_gt(mean(covered), 0.95 - 4 * sqrt(0.95 * 0.05 / 100))
 
   small <- coin_test(0, stopping = stop_sequential())
-  expect_equal(small[c("verdict", "p.value")], list(verdict = "reject", p.value = 1 / (small$B + 1)))
+  expect_equal(
+    small[c("verdict", "p.value")], list(verdict = "reject", p.value = 1 / (small$B + 1))
+  )
   expect_equal(confint(small)[1], 0)
   close <- coin_test(0.05, B = 500, stopping = stop_sequential())
   expect_equal(close[c("verdict", "B")], list(verdict = "undecided", B = 500))
@@ -73,9 +75,14 @@ test_that("the rules work in every test", {
   set.seed(3)
   rule <- stop_sequential()
   expect_equal(mc_cor_test(cars, stopping = rule)$verdict, "reject")
-  expect_equal(mc_table_test(table(mtcars$carb, mtcars$am), stopping = rule)$verdict, "do not reject")
+  expect_equal(
+    mc_table_test(table(mtcars$carb, mtcars$am), stopping = rule)$verdict, "do not reject"
+  )
   expect_equal(mc_gof_test(precip, "gamma", stopping = rule)$verdict, "reject")
-  expect_equal(mc_perm_test(mpg ~ am, mtcars, "median", two_sided = "absolute", stopping = rule)$verdict, "reject")
+  expect_equal(
+    mc_perm_test(mpg ~ am, mtcars, "median", two_sided = "absolute", stopping = rule)$verdict,
+    "reject"
+  )
   several <- mc_perm_test(cbind(qsec, mpg, hp) ~ am, mtcars, stopping = rule)
   expect_equal(several$verdict, c("do not reject", "reject", "do not reject"))
   expect_output(print(several), "verdict")
@@ -84,7 +91,9 @@ test_that("the rules work in every test", {
 test_that("tests and rules keep their size", {
   set.seed(4)
   for (stopping in list(NULL, stop_sequential(), stop_exceedances(10))) {
-    expect_size(replicate(600, mc_perm_test(rexp(9), rexp(14), B = 399, stopping = stopping)$p.value))
+    expect_size(
+      replicate(600, mc_perm_test(rexp(9), rexp(14), B = 399, stopping = stopping)$p.value)
+    )
   }
   expect_size(replicate(400, mc_cor_test(rexp(12), rexp(12), "kendall", B = 99)$p.value), FALSE)
   expect_size(replicate(400, mc_table_test(matrix(rpois(6, 3) + 0:1, 2), B = 99)$p.value), FALSE)

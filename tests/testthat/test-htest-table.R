@@ -1,12 +1,16 @@
 test_that("Fisher's p-values are reproduced", {
   set.seed(1)
-  expect_p_value(mc_table_test(table(mtcars$carb, mtcars$am), statistic = "fisher", B = 2e5), 0.2587843981)
+  expect_p_value(
+    mc_table_test(table(mtcars$carb, mtcars$am), statistic = "fisher", B = 2e5), 0.2587843981
+  )
   for (name in c("chisq", "G", "fisher")) {
     expect_p_value(mc_table_test(rbind(c(3, 1), c(1, 3), c(0, 0)), statistic = name), 34 / 70)
   }
   for (case in 1:10) {
     counts <- matrix(rpois(12, 2.5), sample(2:4, 1))
-    expect_p_value(mc_table_test(counts, statistic = "fisher"), min(fisher.test(counts)$p.value, 1 - 1e-9))
+    expect_p_value(
+      mc_table_test(counts, statistic = "fisher"), min(fisher.test(counts)$p.value, 1 - 1e-9)
+    )
   }
   large <- matrix(c(50200, 49800, 29900, 30100), 2)
   expect_p_value(mc_table_test(large, statistic = "fisher"), fisher.test(large)$p.value)
@@ -30,8 +34,14 @@ test_that("the statistics are those of their definitions", {
   base <- suppressWarnings(chisq.test(counts))
   test <- mc_table_test(counts, B = 9)
   expect_equal(test[c("statistic", "expected")], base[c("statistic", "expected")])
-  expect_equal(mc_table_test(counts, statistic = "g", B = 9)$statistic[[1]], 2 * sum(counts * log(counts / base$expected)))
-  expect_equal(mc_table_test(rbind(c(3, 25), 4:5), statistic = "fisher", B = 9)$statistic[[1]], -dhyper(3, 7, 30, 28, log = TRUE))
+  expect_equal(
+    mc_table_test(counts, statistic = "g", B = 9)$statistic[[1]],
+    2 * sum(counts * log(counts / base$expected))
+  )
+  expect_equal(
+    mc_table_test(rbind(c(3, 25), 4:5), statistic = "fisher", B = 9)$statistic[[1]],
+    -dhyper(3, 7, 30, 28, log = TRUE)
+  )
 })
 
 test_that("fit to given probabilities agrees with enumeration", {
@@ -41,7 +51,8 @@ test_that("fit to given probabilities agrees with enumeration", {
   all <- as.matrix(subset(expand.grid(0:10, 0:10, 0:10), Var1 + Var2 + Var3 == 10))
   chance <- apply(all, 1, dmultinom, prob = p)
   statistics <- list(
-    chisq = function(o) sum((o - 10 * p)^2 / (10 * p)), fisher = function(o) -dmultinom(o, prob = p, log = TRUE),
+    chisq = function(o) sum((o - 10 * p)^2 / (10 * p)),
+    fisher = function(o) -dmultinom(o, prob = p, log = TRUE),
     G = function(o) 2 * sum((o * log(o / (10 * p)))[o > 0])
   )
   for (name in names(statistics)) {

@@ -5,7 +5,9 @@ test_that("ties are found whatever the offset and scale", {
   for (offset in c(0, 1000, 1e8, -1e11)) {
     for (scale in c(1, 1e-200, 1e200, 3.7)) {
       for (statistic in statistics) {
-        test <- mc_perm_test((x + offset) * scale, (y + offset) * scale, statistic, alternative = "less")
+        test <- mc_perm_test(
+          (x + offset) * scale, (y + offset) * scale, statistic, alternative = "less"
+        )
         expect_equal(test$p.value, 11 / 70)
       }
     }
@@ -58,7 +60,9 @@ test_that("equal values give a p-value of 1", {
   same <- rep(c(0.3, 0.1 + 0.2), each = 20)
   for (name in c("mean", "t", "median", "wilcoxon", "F", "kruskal", "ks", "energy")) {
     for (stopping in list(NULL, stop_exceedances(), stop_sequential())) {
-      expect_equal(mc_perm_test(same[1:20], same[21:40], name, B = 99, stopping = stopping)$p.value, 1)
+      expect_equal(
+        mc_perm_test(same[1:20], same[21:40], name, B = 99, stopping = stopping)$p.value, 1
+      )
     }
   }
   expect_equal(mc_perm_test(same[1:20], same[21:40], stopping = stop_splitting())$p.value, 1)
@@ -66,5 +70,7 @@ test_that("equal values give a p-value of 1", {
   for (method in c("pearson", "spearman", "kendall", "distance")) {
     expect_equal(mc_cor_test(same, 1:40, method, B = 99)$p.value, 1)
   }
-  expect_equal(mc_test(1, function(x) 0, identity, B = 9, alternative = "two", two_sided = "abs")$p.value, 1)
+  expect_equal(
+    mc_test(1, function(x) 0, identity, B = 9, alternative = "two", two_sided = "abs")$p.value, 1
+  )
 })
