@@ -10,8 +10,8 @@
 #' tries proposals from a t law with the mean and covariance found, and keeps a share of them that
 #' grows with their success. On a target that is roughly normal they give several times as many
 #' effective draws. If the target's tails are heavy, a quarter of these come from a Cauchy law. They
-#' can land far out, so a log density of `NaN` counts as `-Inf` for them; for a step of the walk it
-#' is an error. Adaptation ends with the warm-up.
+#' can land far out, as can a step of the warm-up, so for those a log density of `NaN` counts as
+#' `-Inf`; for a step of the tuned walk it is an error. Adaptation ends with the warm-up.
 #'
 #' The standard error of a mean is the standard deviation over the root of the effective sample
 #' size, which comes from the autocorrelations of all the half chains by Geyer's initial monotone

@@ -10,7 +10,8 @@
 #'
 #' The product over steps of the mean factor is an unbiased estimate of the likelihood. Particles
 #' share ancestors, so their spread says little about the error: the standard errors come from
-#' `replicates` independent runs, whose likelihoods are averaged before the logarithm is taken.
+#' `replicates` independent runs, whose likelihoods are averaged before the logarithm is taken. The
+#' error of that is the larger of the jackknife's and the one that lognormal likelihoods would have.
 #'
 #' The functions get the states of all particles at once: a vector, or a matrix with one state a
 #' row. Any of them may also have an argument `y`, for the observation of the step, and `t`, for its

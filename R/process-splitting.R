@@ -12,7 +12,7 @@
 #' e}{sqrt(1 - s^2) z + s e}, for a fresh normal vector \eqn{e}. So any variable with a fixed number
 #' of uniforms will do, a path included. A pilot run picks the levels and the step sizes \eqn{s}.
 #' With those fixed, each of the independent runs is unbiased, and their spread gives the standard
-#' error. The interval is formed on the log scale.
+#' error, which is never put below that of lognormal runs. The interval is formed on the log scale.
 #'
 #' Splitting follows the score uphill. If the event is mostly reached by a route on which the score
 #' stays low until the end, every run can miss that route.
@@ -60,10 +60,11 @@ mc_splitting <- function(f, X, threshold, n = 1e4, ..., levels = NULL, survival 
   level <- check_level(level)
   parallel <- check_parallel(parallel)
   check_flag(progress)
+  sampler <- rv_sampler(X, n * replicates)
   job <- list(
-    score = latent_score(f, X, list(...), check_flag(vectorized, allow_na = TRUE), n * replicates),
-    k = X$k, chains = ceiling(n / moves), moves = moves, threshold = threshold,
-    levels = check_split_levels(levels, threshold),
+    score = latent_score(f, X, sampler, list(...), check_flag(vectorized, allow_na = TRUE)),
+    tails = takes_tails(sampler$plan), k = X$k, chains = ceiling(n / moves), moves = moves,
+    threshold = threshold, levels = check_split_levels(levels, threshold),
     survival = check_number(survival, min = 0.01, max = 0.9)
   )
   key <- new_key(stream)
@@ -81,9 +82,8 @@ check_split_levels <- function(levels, threshold) {
 }
 
 # The score as a function of the normal scores of the uniforms, one draw a row.
-latent_score <- function(f, X, dots, vectorized, draws) {
+latent_score <- function(f, X, sampler, dots, vectorized) {
   batch <- as_batch_function(f, X, dots, vectorized)
-  sampler <- rv_sampler(X, draws)
   tails <- takes_tails(sampler$plan)
   function(z) {
     x <- apply_sampler(sampler, cpp_normal_to_uniform(z, tails))
@@ -94,7 +94,7 @@ latent_score <- function(f, X, dots, vectorized, draws) {
             "`x > 5`, use `f = ~ x` and `threshold = 5`.")
     }
     if (anyNA(score)) check_returned(replace(score, is.infinite(score), 0), "f", x)
-    structure(as.double(score), coarse = !tails && max(z) > 7.5)
+    as.double(score)
   }
 }
 
@@ -106,7 +106,7 @@ fresh_normals <- function(rows, columns, sd = 1) {
 
 first_particles <- function(job) {
   z <- fresh_normals(job$chains * job$moves, job$k)
-  list(z = z, score = as.vector(job$score(z)), acceptance = NA_real_, step = NA_real_)
+  list(z = z, score = job$score(z), acceptance = NA_real_, step = NA_real_)
 }
 
 # Chains from the particles above `level`. Only a pilot may `tune` the step size as it goes.
@@ -119,21 +119,19 @@ split_particles <- function(job, particles, level, step, tune = FALSE) {
   score <- particles$score[chosen]
   states <- scores <- vector("list", job$moves)
   accepted <- 0
-  coarse <- FALSE
   for (move in seq_len(job$moves)) {
     tried <- sqrt(1 - step^2) * z + fresh_normals(job$chains, job$k, step)
     reached <- job$score(tried)
-    coarse <- coarse || attr(reached, "coarse")
     stay <- reached <= level
     tried[stay, ] <- z[stay, ]
     states[[move]] <- z <- tried
-    scores[[move]] <- score <- replace(as.vector(reached), stay, score[stay])
+    scores[[move]] <- score <- replace(reached, stay, score[stay])
     accepted <- accepted + 1 - mean(stay)
     if (tune) step <- min(step * exp(2 * (0.6 - mean(stay)) / sqrt(move)), 1)
   }
   list(
     z = do.call(rbind, states), score = unlist(scores), acceptance = accepted / job$moves,
-    step = step, coarse = coarse
+    step = step
   )
 }
 
@@ -184,7 +182,9 @@ split_run <- function(job, plan) {
     acceptance[j] <- particles$acceptance
     if (passed[j] == 0) break
   }
-  list(p = cumprod(passed), acceptance = acceptance, stages = j, coarse = isTRUE(particles$coarse))
+  # Without tails, a normal score above 8 is a uniform with hardly a digit left.
+  coarse <- !job$tails && sum(particles$z > 8) > 0.02 * nrow(particles$z)
+  list(p = cumprod(passed), acceptance = acceptance, stages = j, coarse = coarse)
 }
 
 splitting_estimate <- function(runs, pilot, job, level) {

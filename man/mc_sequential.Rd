@@ -86,7 +86,8 @@ size falls below \code{resample * n}, the particles are resampled systematically
 \details{
 The product over steps of the mean factor is an unbiased estimate of the likelihood. Particles
 share ancestors, so their spread says little about the error: the standard errors come from
-\code{replicates} independent runs, whose likelihoods are averaged before the logarithm is taken.
+\code{replicates} independent runs, whose likelihoods are averaged before the logarithm is taken. The
+error of that is the larger of the jackknife's and the one that lognormal likelihoods would have.
 
 The functions get the states of all particles at once: a vector, or a matrix with one state a
 row. Any of them may also have an argument \code{y}, for the observation of the step, and \code{t}, for its

@@ -71,7 +71,7 @@ The chains move the normal scores \eqn{z} of the variable's uniforms to \eqn{\sq
 e}{sqrt(1 - s^2) z + s e}, for a fresh normal vector \eqn{e}. So any variable with a fixed number
 of uniforms will do, a path included. A pilot run picks the levels and the step sizes \eqn{s}.
 With those fixed, each of the independent runs is unbiased, and their spread gives the standard
-error. The interval is formed on the log scale.
+error, which is never put below that of lognormal runs. The interval is formed on the log scale.
 
 Splitting follows the score uphill. If the event is mostly reached by a route on which the score
 stays low until the end, every run can miss that route.

@@ -85,7 +85,7 @@ class Chain {
       for (size_t j = 0; j < d_; ++j) {
         candidate_ = x_;
         candidate_[j] += 2 * scale[j] * normal();
-        scale[j] *= decide(0, false) ? gain : 1 / gain;
+        scale[j] *= decide(0, true) ? gain : 1 / gain;
       }
     }
     for (size_t j = 0; j < d_; ++j) factor_[j * d_ + j] = scale[j];
@@ -149,7 +149,7 @@ class Chain {
   }
 
   bool advance(double independence) {
-    return generator_.uniform() < independence ? leap() : walk();
+    return generator_.uniform() < independence ? leap() : walk(true);
   }
 
  private:
@@ -197,9 +197,10 @@ class Chain {
     return length;
   }
 
-  bool walk() {
+  // Until the warm-up is over, a step may be far too long.
+  bool walk(bool tuned = false) {
     propose(x_, stride_);
-    return decide(0, false);
+    return decide(0, !tuned);
   }
 
   // A proposal from the t law fitted in the warm-up, whatever the state (Tierney 1994).

@@ -19,6 +19,15 @@ test_that("the logistic posterior has its known means", {
   expect_equal(mean(walk$diagnostics$acceptance), 0.337, tolerance = 0.25)
 })
 
+test_that("a density that overflows far from its mass survives the warm-up", {
+  set.seed(11)
+  naive <- function(b) {
+    p <- 1 / (1 + exp(-b[1] - b[2] * mtcars$wt))
+    sum(mtcars$am * log(p) + (1 - mtcars$am) * log(1 - p)) - sum(b^2) / 200
+  }
+  expect_within_se(mc_metropolis(naive, c(0, 0), 1000, scale = 100), c(11.6123, -3.90569))
+})
+
 test_that("each kind of proposal leaves a skewed target invariant", {
   set.seed(2)
   for (independence in c(0, 1)) {

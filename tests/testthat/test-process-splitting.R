@@ -41,6 +41,8 @@ test_that("an event that is never reached gives a warning and an upper limit", {
                  class = "montekit_warning_particles")
   expect_equal(c(fit$estimate, confint(fit)), c(0, 0, 3.7e-4), tolerance = 0.01)
   expect_clean_plot(plot(fit))
+  rounded <- rv_brownian(1, sigma = 1e-3, extremes = "max")
+  expect_warning(mc_splitting(~x1, rounded, 8.1e-3, n = 4000), "within rounding")
   expect_warning(mc_splitting(~x, rv("norm"), 6, n = 100, moves = 2), "widely|No particle")
 })
 
