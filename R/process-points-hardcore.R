@@ -72,7 +72,8 @@ check_packing <- function(model) {
 place_hard_cores <- function(model, key) {
   share <- packing_share(model)
   spacing <- model$distance * (densest_share[min(model$dim, 4)] / share)^(1 / model$dim)
-  model$step <- if (share > 0) max(0.6 * (spacing - model$distance), 1e-3 * model$distance) else Inf
+  step <- max(0.6 * (spacing - model$distance), 1e-3 * model$distance)
+  model$step <- min(step, model$sides, na.rm = TRUE)
   # In a large box darts are sure to jam at a known share, and slow down well before it.
   limit <- jamming_share[min(model$dim, 4)] * if (model$sweeps > 0) 0.9 else 1
   if (model$n < 1000 || share < limit) {

@@ -64,10 +64,11 @@ as_intensity <- function(intensity, box) {
     if (length(value) != NROW(x)) {
       abort("`intensity` must return one number for each point, not ", NCOL(value), ".")
     }
-    if (anyNA(value) || min(value) < 0) {
+    value <- as.double(value)
+    if (!isTRUE(cpp_finite_range(value)[1] >= 0) && !isTRUE(all(value >= 0))) {
       abort_value("intensity", value, x, is.na(value) | value < 0, "It must be 0 or more throughout the box.")
     }
-    as.double(value)
+    value
   }
 }
 
@@ -143,9 +144,8 @@ thinned_points <- function(rate, box, key, threads, top, fixed) {
     slab <- sub_key(key, 10 + length(kept))
     x <- uniform_points(top - bottom, box, slab, threads, width = 2 * box$dim + 3)
     value <- rate(x)
-    height <- cpp_box_points(sub_key(slab, 2), nrow(x), list(lower = bottom, upper = top), threads)
-    kept[[length(kept) + 1]] <- x[which(height < value), , drop = FALSE]
-    highest <- max(value, 0)
+    kept[[length(kept) + 1]] <- cpp_thin(sub_key(slab, 2), x, value, bottom, top)
+    highest <- if (nrow(x) > 0) min(cpp_finite_range(value)[2], Inf, na.rm = TRUE) else 0
     if (highest <= top * (1 + 1e-9)) return(bind_rows(kept))
     if (fixed) {
       abort_value("intensity", value, x, value == highest, paste0("Raise `bound` = ", format_number(top), "."))

@@ -35,7 +35,7 @@
 #' plot(sim_traffic(seq(0.05, 0.95, by = 0.1), cells = 100))
 #' @export
 sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps = 2000,
-                        burn_in = 5 * cells, replicates = 16, level = 0.95, stream = NULL,
+                        burn_in = 10 * cells, replicates = 16, level = 0.95, stream = NULL,
                         threads = NULL) {
   density <- unname(check_numbers(density, min = 0, max = 1))
   cells <- check_count(cells, min = 2, max = 1e7)

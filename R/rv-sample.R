@@ -56,10 +56,11 @@ draw_in_blocks <- function(X, n, key) {
     block <- length(blocks) + 1
     size <- 2^min(5 + block, 14)
     seed_block(key, block)
-    blocks[[block]] <- rv_draw(X, size)
+    x <- rv_draw(X, size)
+    blocks[[block]] <- if (drawn + size > n) take_rows(x, seq_len(n - drawn)) else x
     drawn <- drawn + size
   }
-  take_rows(bind_rows(blocks), seq_len(n))
+  bind_rows(blocks)
 }
 
 condition_on <- function(X, given) {

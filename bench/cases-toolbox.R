@@ -20,7 +20,7 @@ same_spacing <- function(ours, theirs) {
 bench_case(
   "Poisson points", peer = "spatstat.random", target = 3, size = 1e6,
   ours = function(size) sim_poisson(size, upper = c(1, 1)),
-  theirs = function(size) spatstat.random::rpoispp(size),
+  theirs = function(size) suppressMessages(suppressWarnings(spatstat.random::rpoispp(size))),
   agree = same_count(1)
 )
 

@@ -39,6 +39,26 @@ SEXP cpp_box_points(SEXP key, double n, SEXP box, int threads) {
 }
 
 // [[Rcpp::export(rng = false)]]
+SEXP cpp_thin(SEXP key, SEXP points, SEXP values, double bottom, double top) {
+  const std::vector<uint32_t> kept = mk::thin(mk::api::as_key(key), mk::api::as_block(values), bottom, top);
+  const Rcpp::RObject out = mk::api::allocate_matrix(kept.size(), Rf_ncols(points));
+  for (int j = 0; j < Rf_ncols(points); ++j) {
+    const double* from = mk::api::as_block(points).column(j);
+    std::transform(kept.begin(), kept.end(), mk::api::as_block(out).column(j),
+                   [from](uint32_t row) { return from[row]; });
+  }
+  return out;
+}
+
+// The least and the greatest value, or NaN for both unless all are finite.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_finite_range(SEXP x) {
+  const mk::Block values = mk::api::as_block(x);
+  const mk::Range range = mk::kernels().range(values.data, values.rows);
+  return {range.finite ? range.min : R_NaN, range.finite ? range.max : R_NaN};
+}
+
+// [[Rcpp::export(rng = false)]]
 SEXP cpp_offspring(SEXP key, double n, SEXP box, SEXP parents, double scale, bool normal) {
   const mk::Box region = mk::api::as_box(box);
   return mk::api::point_matrix(

@@ -8,6 +8,14 @@ namespace mk {
 namespace {
 
 constexpr uint64_t kPollEvery = 1 << 12;
+constexpr size_t kBatch = 32;
+constexpr size_t kCachedPoints = 100000;
+
+// The empty statement stops a compiler from deleting a loop that only prefetches.
+void fetch(const void* address) {
+  __builtin_prefetch(address);
+  __asm__ __volatile__("");
+}
 
 }  // namespace
 
@@ -46,31 +54,64 @@ size_t HardCore::cell_of(const double* point) const {
   return cell;
 }
 
-bool HardCore::fits(const double* point, int ignored) const {
+template <class Visit>
+bool HardCore::all_cells_near(const double* point, const Visit& visit) const {
   std::array<size_t, kAxes> low{};
   std::array<size_t, kAxes> high{};
   for (size_t j = 0; j < axes_; ++j) {
     low[j] = slot(j, point[j] - distance_);
     high[j] = slot(j, point[j] + distance_);
   }
+  for (size_t z = low[2]; z <= high[2]; ++z) {
+    for (size_t y = low[1]; y <= high[1]; ++y) {
+      for (size_t x = low[0]; x <= high[0]; ++x) {
+        if (!visit(&first_[(z * cells_[1] + y) * cells_[0] + x])) return false;
+      }
+    }
+  }
+  return true;
+}
+
+bool HardCore::fits(const double* point, int ignored) const {
   const size_t dim = box_.dim();
-  const auto clear = [&](size_t cell) {
-    for (int i = first_[cell]; i != kNone; i = next_[i]) {
+  return all_cells_near(point, [&](const int* first) {
+    for (int i = *first; i != kNone; i = next_[i]) {
       const double* other = &points_[i * dim];
       double squared = 0;
       for (size_t j = 0; j < dim; ++j) squared += (point[j] - other[j]) * (point[j] - other[j]);
       if (squared < distance_ * distance_ && i != ignored) return false;
     }
     return true;
-  };
-  for (size_t z = low[2]; z <= high[2]; ++z) {
-    for (size_t y = low[1]; y <= high[1]; ++y) {
-      for (size_t x = low[0]; x <= high[0]; ++x) {
-        if (!clear((z * cells_[1] + y) * cells_[0] + x)) return false;
-      }
+  });
+}
+
+// A large pattern is not in cache. Asking for a whole batch's cells, and then for their points,
+// overlaps the waits for memory.
+void HardCore::prefetch(const std::vector<double>& trials) const {
+  if (size() < kCachedPoints) return;
+  const size_t dim = box_.dim();
+  for (size_t at = 0; at < trials.size(); at += dim) {
+    all_cells_near(&trials[at], [](const int* first) {
+      fetch(first);
+      return true;
+    });
+  }
+  for (size_t at = 0; at < trials.size(); at += dim) {
+    all_cells_near(&trials[at], [&](const int* first) {
+      const auto i = static_cast<size_t>(std::max(*first, 0));
+      fetch(&points_[i * dim]);
+      fetch(&next_[i]);
+      return true;
+    });
+  }
+}
+
+void HardCore::scatter(Generator& generator, std::vector<double>& trials) const {
+  for (size_t at = 0; at < trials.size();) {
+    for (size_t j = 0; j < box_.dim(); ++j) {
+      trials[at++] = box_.lower[j] + box_.side(j) * generator.uniform();
     }
   }
-  return true;
 }
 
 void HardCore::add(const double* point) {
@@ -91,15 +132,17 @@ void HardCore::move(int i, const double* to) {
 double HardCore::throw_darts(Generator& generator, Team::Poll poll) {
   constexpr uint64_t kMostMisses = 100000;
   const uint64_t most_darts = 10 * kMostMisses + 500 * uint64_t{capacity_};
-  std::vector<double> dart(box_.dim());
+  std::vector<double> batch(kBatch * box_.dim());
   uint64_t darts = 0;
   for (uint64_t misses = 0; size() < capacity_ && misses < kMostMisses && darts < most_darts;) {
-    for (size_t j = 0; j < dart.size(); ++j) {
-      dart[j] = box_.lower[j] + box_.side(j) * generator.uniform();
+    if (darts % kBatch == 0) {
+      scatter(generator, batch);
+      prefetch(batch);
     }
+    const double* dart = &batch[darts % kBatch * box_.dim()];
     ++misses;
-    if (fits(dart.data(), kNone)) {
-      add(dart.data());
+    if (fits(dart, kNone)) {
+      add(dart);
       misses = 0;
     }
     if (++darts % kPollEvery == 0) poll();
@@ -124,23 +167,29 @@ void HardCore::sort_by_cell() {
 double HardCore::shuffle(Generator& generator, size_t sweeps, double step, Team::Poll poll) {
   // Only once: an order of updates that kept following the state would bias the chain.
   sort_by_cell();
-  std::vector<double> trial(box_.dim());
-  uint64_t tried = 0;
+  const size_t dim = box_.dim();
+  std::vector<double> batch;
+  uint64_t batches = 0;
   double accepted = 0;
   for (size_t sweep = 0; sweep < sweeps; ++sweep) {
-    const bool jump = sweep % 4 == 3;
-    for (size_t i = 0; i < size(); ++i) {
-      for (size_t j = 0; j < trial.size(); ++j) {
-        const double u = generator.uniform();
-        trial[j] = jump
-                       ? box_.lower[j] + box_.side(j) * u
-                       : points_[i * trial.size() + j] + std::min(step, box_.side(j)) * (2 * u - 1);
+    for (size_t first = 0; first < size(); first += kBatch) {
+      const size_t count = std::min(kBatch, size() - first);
+      batch.resize(count * dim);
+      if (sweep % 4 == 3) {
+        scatter(generator, batch);
+      } else {
+        for (size_t at = 0; at < batch.size(); ++at) {
+          batch[at] = points_[first * dim + at] + step * (2 * generator.uniform() - 1);
+        }
       }
-      if (box_.contains(trial.data()) && fits(trial.data(), static_cast<int>(i))) {
-        move(static_cast<int>(i), trial.data());
+      prefetch(batch);
+      for (size_t i = 0; i < count; ++i) {
+        const double* trial = &batch[i * dim];
+        if (!box_.contains(trial) || !fits(trial, static_cast<int>(first + i))) continue;
+        move(static_cast<int>(first + i), trial);
         accepted += 1;
       }
-      if (++tried % kPollEvery == 0) poll();
+      if (++batches % (kPollEvery / kBatch) == 0) poll();
     }
   }
   return accepted;

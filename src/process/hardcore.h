@@ -35,6 +35,10 @@ class HardCore {
 
   size_t slot(size_t axis, double x) const;
   size_t cell_of(const double* point) const;
+  template <class Visit>
+  bool all_cells_near(const double* point, const Visit& visit) const;
+  void prefetch(const std::vector<double>& trials) const;
+  void scatter(Generator& generator, std::vector<double>& trials) const;
   bool fits(const double* point, int ignored) const;
   void move(int i, const double* to);
   void sort_by_cell();

@@ -90,6 +90,27 @@ size_t IsingChain::flip_cluster(int sign, uint64_t threshold) {
   return size;
 }
 
+size_t IsingChain::flip_clusters(double coupling, size_t count) {
+  const auto threshold = static_cast<uint64_t>(-std::expm1(-2 * std::abs(coupling)) * 0x1p53);
+  size_t flipped = 0;
+  for (size_t i = 0; i < count; ++i) flipped += flip_cluster(coupling < 0 ? -1 : 1, threshold);
+  return flipped;
+}
+
+// Stopping once enough sites have flipped favours the states that follow large clusters. So this
+// only learns the count, and sweeps of that fixed count must follow before any measurement.
+size_t IsingChain::clusters_per_sweep(double coupling, size_t sweeps) {
+  size_t clusters = 0;
+  size_t flipped = 0;
+  for (size_t sweep = 0; sweep < sweeps; ++sweep) {
+    if (sweep == sweeps / 2) clusters = flipped = 0;
+    for (const size_t goal = flipped + neighbours_.size(); flipped < goal; ++clusters) {
+      flipped += flip_clusters(coupling, 1);
+    }
+  }
+  return std::max<size_t>(1, clusters * neighbours_.size() / std::max<size_t>(1, flipped));
+}
+
 double IsingChain::bonds() const {
   int64_t sum = 0;
   for (size_t i = 0; i < neighbours_.size(); ++i) {
@@ -100,30 +121,19 @@ double IsingChain::bonds() const {
 
 IsingChain::Averages IsingChain::run(double coupling, size_t burn_in, size_t sweeps) {
   const size_t sites = neighbours_.size();
-  const int sign = coupling < 0 ? -1 : 1;
-  const auto threshold = static_cast<uint64_t>(-std::expm1(-2 * std::abs(coupling)) * 0x1p53);
-  // A Wolff sweep is a fixed number of clusters, learnt here: measuring whenever enough sites had
-  // flipped would favour the states that follow large clusters.
-  size_t clusters = 0;
-  size_t flipped = 0;
-  for (size_t sweep = 0; sweep < burn_in; ++sweep) {
-    if (sweep == burn_in / 2) clusters = flipped = 0;
+  const size_t clusters = wolff_ ? clusters_per_sweep(coupling, (burn_in + 1) / 2) : 0;
+  const auto sweep_once = [&] {
     if (!wolff_) gibbs_sweep(coupling);
-    for (const size_t goal = flipped + sites; wolff_ && flipped < goal; ++clusters) {
-      flipped += flip_cluster(sign, threshold);
-    }
-  }
-  clusters = flipped > 0 ? std::max<size_t>(1, clusters * sites / flipped) : 1;
+    // When all clusters are single sites, a fixed count would preserve the parity of the spins.
+    if (wolff_) flip_clusters(coupling, clusters + generator_.below(2));
+  };
+  for (size_t left = wolff_ ? burn_in / 2 : burn_in; left > 0; --left) sweep_once();
 
   Averages sums{};
   const double centre = bonds();
   double last = 0;
   for (size_t sweep = 0; sweep < sweeps; ++sweep) {
-    if (!wolff_) gibbs_sweep(coupling);
-    // When all clusters are single sites, a fixed count would preserve the parity of the spins.
-    for (size_t left = wolff_ ? clusters + generator_.below(2) : 0; left > 0; --left) {
-      flip_cluster(sign, threshold);
-    }
+    sweep_once();
     const double excess = bonds() - centre;
     sums.bonds += excess;
     sums.bonds_variance += excess * excess;

@@ -39,6 +39,9 @@ class IsingChain {
  private:
   void gibbs_sweep(double coupling);
   size_t flip_cluster(int sign, uint64_t threshold);
+  // Returns the number of sites flipped.
+  size_t flip_clusters(double coupling, size_t count);
+  size_t clusters_per_sweep(double coupling, size_t sweeps);
   void count_work(size_t sites);
   double bonds() const;
 

@@ -39,6 +39,19 @@ void fill_box(Key key, const Box& box, Block x, Team& team) {
   });
 }
 
+std::vector<uint32_t> thin(Key key, Block values, double bottom, double top) {
+  std::vector<uint32_t> kept(values.rows + 1);
+  size_t count = 0;
+  std::array<double, kTile> u;
+  for (size_t i = 0; i < values.rows; ++i) {
+    if (i % kTile == 0) fill_uniform(key, 0, i, kTile, u.data());
+    kept[count] = static_cast<uint32_t>(i);
+    count += static_cast<size_t>(bottom + (top - bottom) * u[i % kTile] < values.data[i]);
+  }
+  kept.resize(count);
+  return kept;
+}
+
 std::vector<double> scatter_offspring(Key key, const Box& box, Block parents, size_t count,
                                       double scale, bool normal, Team::Poll poll) {
   Generator generator(key, 0, 0);

@@ -26,6 +26,9 @@ struct Box {
 // Independent uniform points, one a row of `x`.
 void fill_box(Key key, const Box& box, Block x, Team& team);
 
+// The rows whose value is above a uniform height between `bottom` and `top`.
+std::vector<uint32_t> thin(Key key, Block values, double bottom, double top);
+
 // Each of `count` offspring picks a row of `parents` and lands at a normal offset from it, or else
 // uniformly in a ball, of the given scale. Returns those that land in the box.
 std::vector<double> scatter_offspring(Key key, const Box& box, Block parents, size_t count,

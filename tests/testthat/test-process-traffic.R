@@ -1,6 +1,6 @@
 test_that("the flow for vmax = 1 is 0.168338", {
   set.seed(1)
-  fit <- sim_traffic(0.3, cells = 4000, vmax = 1, steps = 500, burn_in = 8000)
+  fit <- sim_traffic(0.3, cells = 4000, vmax = 1, steps = 500, burn_in = 16000)
   expect_within_se(fit, 0.168338)
   expect_lt(fit$se, 5e-4)
 })
