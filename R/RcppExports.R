@@ -77,6 +77,10 @@ cpp_component_sizes <- function(vertices, edges) {
     .Call(`_montekit_cpp_component_sizes`, vertices, edges)
 }
 
+cpp_column <- function(x, j) {
+    .Call(`_montekit_cpp_column`, x, j)
+}
+
 cpp_run_stage <- function(job, holder) {
     invisible(.Call(`_montekit_cpp_run_stage`, job, holder))
 }
@@ -123,6 +127,14 @@ cpp_centre_and_spread <- function(x) {
 
 cpp_box_points <- function(key, n, box, threads) {
     .Call(`_montekit_cpp_box_points`, key, n, box, threads)
+}
+
+cpp_thin <- function(key, points, values, bottom, top) {
+    .Call(`_montekit_cpp_thin`, key, points, values, bottom, top)
+}
+
+cpp_finite_range <- function(x) {
+    .Call(`_montekit_cpp_finite_range`, x)
 }
 
 cpp_offspring <- function(key, n, box, parents, scale, normal) {

@@ -58,7 +58,8 @@ draw_caller <- function(f, X, dots, arg) {
     return(function(x) do.call(f, c(list(x), dots), quote = TRUE))
   }
   component <- function(j, x) {
-    if (j == 0 || X$dim == 1) x else if (is.matrix(x)) x[, j] else x[[j]]
+    if (j == 0 || X$dim == 1) return(x)
+    if (!is.matrix(x)) x[[j]] else if (is.double(x)) cpp_column(x, j) else x[, j]
   }
   function(x) do.call(f, c(lapply(columns, component, x), dots), quote = TRUE)
 }

@@ -1,38 +1,42 @@
 #' The Ising model
 #'
-#' Spins of +1 or -1 on a rectangular grid have probability \eqn{\exp(-\beta U) / Z}{exp(-beta U) / Z}, where the energy
-#' \eqn{U} is \eqn{-J} times the sum of the products of neighbouring spins. A large grid orders itself
-#' when \eqn{\beta |J|}{beta |J|} passes 0.4407. `"gibbs"` redraws each spin in turn given its neighbours, and slows
-#' down badly near that point. `"wolff"` flips whole clusters, and does not.
+#' Spins of +1 or -1 on a rectangular grid have probability
+#' \eqn{\exp(-\beta U) / Z}{exp(-beta U) / Z}, where the energy \eqn{U} is \eqn{-J} times the sum of
+#' the products of neighbouring spins. A large grid orders itself when \eqn{\beta |J|}{beta |J|}
+#' passes 0.4407. `"gibbs"` redraws each spin in turn given its neighbours, and slows down badly
+#' near that point. `"wolff"` flips whole clusters, and does not.
 #'
-#' The constant comes from \eqn{\log Z = N \log 2 - \int_0^\beta E_b[U] \, db}{log Z = N log(2) - the integral of E[U] from 0 to beta}, for \eqn{N} spins. The
-#' integral is a Gauss rule whose panels narrow towards the critical point, so that its own error is
-#' far below the standard error. Errors come from independent chains, half of which cool from a random
-#' state while half warm from an ordered one; a warning says if the halves disagree.
+#' The constant comes from
+#' \eqn{\log Z = N \log 2 - \int_0^\beta E_b[U] \, db}{log Z = N log(2) - integral of E[U]},
+#' for \eqn{N} spins. The integral is a Gauss rule whose panels narrow towards the critical point,
+#' so that its own error is far below the standard error. Errors come from independent chains, half
+#' of which cool from a random state while half warm from an ordered one; a warning says if the
+#' halves disagree.
 #'
 #' @param size The number of rows and of columns, or one number for both.
 #' @param beta The inverse temperature.
 #' @param J The coupling. A negative one favours a chessboard.
 #' @param periodic Whether opposite edges are neighbours.
 #' @param method `"wolff"` or `"gibbs"`.
-#' @param sweeps The sweeps measured in each chain; one updates each spin about once. The integral for
-#'   log Z takes about twice as many more.
+#' @param sweeps The sweeps measured in each chain; one updates each spin about once. The integral
+#'   for log Z takes about twice as many more.
 #' @param burn_in The sweeps before those.
 #' @param chains The number of independent chains.
 #' @param log_z Whether to estimate log Z.
 #' @param level The confidence level.
 #' @inheritParams mc_sample
 #' @param x The result of `sim_ising()`.
-#' @param type `"spins"` shows the last state of a chain, and `"energy"` the mean energy against `beta`.
+#' @param type `"spins"` shows the last state of a chain, and `"energy"` the mean energy against
+#'   `beta`.
 #' @param ... Graphical parameters.
-#' @return An [mc_estimate][mc_estimate-class] of the mean `energy`, the mean absolute `magnetisation`
-#'   per spin and `log_z`, with the further class `mc_ising`, the matrix `spins`, and the data frame
-#'   `path` of the mean energy at each inverse temperature visited.
+#' @return An [mc_estimate][mc_estimate-class] of the mean `energy`, the mean absolute
+#'   `magnetisation` per spin and `log_z`, with the further class `mc_ising`, the matrix `spins`,
+#'   and the data frame `path` of the mean energy at each inverse temperature visited.
 #' @references Wolff, U. (1989). Collective Monte Carlo updating for spin systems. *Physical Review
 #'   Letters* 62, 361-364.
 #'
-#'   Gelman, A. and Meng, X.-L. (1998). Simulating normalizing constants: from importance sampling to
-#'   bridge sampling to path sampling. *Statistical Science* 13, 163-185.
+#'   Gelman, A. and Meng, X.-L. (1998). Simulating normalizing constants: from importance sampling
+#'   to bridge sampling to path sampling. *Statistical Science* 13, 163-185.
 #' @examples
 #' sim_ising(4, beta = 0.4)
 #' plot(sim_ising(64, beta = 0.44, periodic = TRUE, sweeps = 100, chains = 4, log_z = FALSE))
@@ -41,7 +45,9 @@ sim_ising <- function(size, beta, J = 1, periodic = FALSE, method = c("wolff", "
                       sweeps = 1000, burn_in = 200, chains = 16, log_z = TRUE, level = 0.95,
                       stream = NULL, threads = NULL) {
   periodic <- check_flag(periodic)
-  size <- rep_len(check_numbers(size, min = if (periodic) 3 else 1, max = 4096, whole = TRUE, size = 1:2), 2)
+  size <- rep_len(
+    check_numbers(size, min = if (periodic) 3 else 1, max = 4096, whole = TRUE, size = 1:2), 2
+  )
   beta <- check_number(beta, min = 0, max = 1e100)
   J <- check_number(J, min = -1e100, max = 1e100)
   method <- check_choice(method, c("wolff", "gibbs"))
@@ -52,27 +58,35 @@ sim_ising <- function(size, beta, J = 1, periodic = FALSE, method = c("wolff", "
   rule <- if (check_flag(log_z)) coupling_rule(beta * abs(J), size)
   # The energy varies little in the cold, so those nodes need fewer sweeps.
   effort <- rule$weights * exp(-2 * pmin(pmax(rule$nodes - 0.5, 0), 100))
+  pause <- ceiling(burn_in / if (method == "wolff") 12 else 4) + 1
   model <- list(
     size = size, periodic = periodic, method = method, chains = chains,
     couplings = c(rule$nodes * sign(J), beta * J),
     sweeps = c(ceiling(sweeps * pmax(2 * effort / sum(effort), 0.01)), sweeps),
-    burn_in = c(rep(ceiling(burn_in / if (method == "wolff") 12 else 4) + 1, length(rule$nodes)), burn_in)
+    burn_in = c(rep(pause, length(rule$nodes)), burn_in)
   )
-  check_work(prod(size) * chains * sum(model$sweeps, model$burn_in), "`size`, `sweeps` and `burn_in`")
+  check_work(
+    prod(size) * chains * sum(model$sweeps, model$burn_in), "`size`, `sweeps` and `burn_in`"
+  )
   threads <- thread_count(threads)
   runs <- cpp_ising(new_key(stream), model, threads)
 
   stops <- length(model$couplings)
   bonds <- runs[, seq_len(stops), drop = FALSE]
   values <- cbind(energy = -J * bonds[, stops], magnetisation = runs[, stops + 2])
-  if (log_z) values <- cbind(values, log_z = prod(size) * log(2) + c(bonds %*% c(sign(J) * rule$weights, 0)))
+  if (log_z) {
+    values <- cbind(values, log_z = prod(size) * log(2) + c(bonds %*% c(sign(J) * rule$weights, 0)))
+  }
   rhat <- sqrt(1 + stats::var(bonds[, stops]) / mean(runs[, stops + 1]))
   estimate_from_runs(
     values, chains * sum(model$sweeps),
-    paste0(size[1], " x ", size[2], " Ising model by ", if (method == "wolff") "Wolff" else "Gibbs"),
+    paste0(
+      size[1], " x ", size[2], " Ising model by ", if (method == "wolff") "Wolff" else "Gibbs"
+    ),
     spins = attr(runs, "spins"), beta = beta,
     path = data.frame(beta = c(rule$nodes / abs(J), beta), energy = -J * colMeans(bonds)),
-    diagnostics = list(rhat = rhat), warnings = check_chains(values, rhat, sum(runs[, stops + 3]), size),
+    diagnostics = list(rhat = rhat),
+    warnings = check_chains(values, rhat, sum(runs[, stops + 3]), size),
     level = level, unit = "sweeps", class = "mc_ising"
   )
 }
@@ -94,8 +108,8 @@ check_chains <- function(values, rhat, changes, size) {
   }
 }
 
-# Five-point Gauss panels from 0 to `top`. The mean energy bends within about 1 / side of the critical
-# coupling, so the panels double in width away from it.
+# Five-point Gauss panels from 0 to `top`. The mean energy bends within about 1 / side of the
+# critical coupling, so the panels double in width away from it.
 coupling_rule <- function(top, size) {
   if (top == 0) return(list(nodes = numeric(), weights = numeric()))
   critical <- log(1 + sqrt(2)) / 2
@@ -106,7 +120,9 @@ coupling_rule <- function(top, size) {
   weights <- (322 + c(-13, 13, 0, 13, -13) * sqrt(70)) / 900
   weights[3] <- 128 / 225
   half <- diff(breaks) / 2
-  list(nodes = c(outer(t, half)) + rep(breaks[-1] - half, each = 5), weights = c(outer(weights, half)))
+  list(
+    nodes = c(outer(t, half)) + rep(breaks[-1] - half, each = 5), weights = c(outer(weights, half))
+  )
 }
 
 #' @rdname sim_ising
@@ -115,14 +131,16 @@ plot.mc_ising <- function(x, type = c("spins", "energy"), ...) {
   if (check_choice(type, c("spins", "energy")) == "energy") {
     local_par()
     plot_with(plot, list(
-      x$path$beta, x$path$energy, type = "o", pch = 16, cex = 0.6, col = plot_colours[["blue"]], bty = "l",
+      x$path$beta, x$path$energy, type = "o", pch = 16, cex = 0.6, col = plot_colours[["blue"]],
+      bty = "l",
       xlab = "Inverse temperature", ylab = "Mean energy", main = "Ising model"
     ), ...)
     return(invisible(x))
   }
   local_par(mar = c(0.5, 0.5, 2.2, 0.5))
   plot_with(graphics::image, list(
-    0:ncol(x$spins), 0:nrow(x$spins), t(x$spins), zlim = c(-1, 1), col = plot_colours[c("orange", "blue")],
+    0:ncol(x$spins), 0:nrow(x$spins), t(x$spins), zlim = c(-1, 1),
+    col = plot_colours[c("orange", "blue")],
     asp = 1, axes = FALSE, xlab = "", ylab = "", useRaster = can_raster(),
     main = paste("Ising spins at beta =", format_number(x$beta, 4))
   ), ...)

@@ -2,7 +2,9 @@
 new_points <- function(points, box, label, ..., notes = character()) {
   if (box$dim == 1 && is.unsorted(points)) points <- cbind(sort(points))
   dimnames(points) <- list(NULL, axis_names(box$dim))
-  fields <- list(points = points, n = nrow(points), lower = box$lower, upper = box$upper, label = label)
+  fields <- list(
+    points = points, n = nrow(points), lower = box$lower, upper = box$upper, label = label
+  )
   new_object(c(fields, list(notes = notes, ...)), "mc_points")
 }
 
@@ -84,17 +86,22 @@ plot.mc_points <- function(x, ...) {
   if (length(dim(x$field)) == 2) {
     edges <- lapply(1:2, function(j) seq(x$lower[j], x$upper[j], length.out = nrow(x$field) + 1))
     shades <- grDevices::colorRampPalette(c("white", plot_colours[["orange"]]))(32)
-    graphics::image(edges[[1]], edges[[2]], sqrt(x$field), col = shades, add = TRUE, useRaster = can_raster())
+    graphics::image(
+      edges[[1]], edges[[2]], sqrt(x$field), col = shades, add = TRUE, useRaster = can_raster()
+    )
   }
   colour <- list(...)$col %||% plot_colours[["blue"]]
   size <- list(...)$cex %||% min(0.9, max(0.15, 18 / sqrt(x$n)))
   if (!is.null(x$distance) && ncol(x$points) == 2 && x$n %in% 1:5000) {
     graphics::symbols(
-      x$points, circles = rep(x$distance / 2, x$n), inches = FALSE, add = TRUE, fg = NA, bg = fade(colour, 0.3)
+      x$points, circles = rep(x$distance / 2, x$n), inches = FALSE, add = TRUE, fg = NA,
+      bg = fade(colour, 0.3)
     )
     size <- size / 2
   }
-  graphics::points(x$points[, 1:2, drop = FALSE], pch = list(...)$pch %||% 16, cex = size, col = colour)
+  graphics::points(
+    x$points[, 1:2, drop = FALSE], pch = list(...)$pch %||% 16, cex = size, col = colour
+  )
   graphics::rect(x$lower[1], x$lower[2], x$upper[1], x$upper[2])
   invisible(x)
 }
@@ -106,7 +113,8 @@ plot_window <- function(x, ...) {
   limits <- lapply(1:2, function(j) c(x$lower[j], x$upper[j]))
   shape <- diff(limits[[1]]) / diff(limits[[2]])
   plot_with(plot, list(
-    NA, xlim = limits[[1]], ylim = limits[[2]], asp = if (abs(log(shape)) < 2) 1 else NA, axes = FALSE,
+    NA, xlim = limits[[1]], ylim = limits[[2]], asp = if (abs(log(shape)) < 2) 1 else NA,
+    axes = FALSE,
     xlab = "", ylab = "", main = plot_title(x)
   ), ...)
   for (j in 1:2) {

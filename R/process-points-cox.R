@@ -5,20 +5,22 @@
 #' * `"thomas"` and `"matern"` scatter a Poisson number of points, `size` on average, around each of
 #'   a Poisson pattern of parents: by normal offsets with standard deviation `scale`, or uniformly
 #'   within the distance `scale`. Parents outside the box are included, so the edges lack nothing.
-#' * `"lognormal"` takes the intensity \eqn{\lambda \exp(Z - \sigma^2 / 2)}{lambda exp(Z - variance / 2)}, where the Gaussian
-#'   field \eqn{Z} has the covariance \eqn{\sigma^2 \exp(-r / scale)}{variance exp(-r / scale)} at distance
-#'   \eqn{r}. The field is drawn by circulant embedding, and is constant in each cell of a grid.
+#' * `"lognormal"` takes the intensity
+#'   \eqn{\lambda \exp(Z - \sigma^2 / 2)}{lambda exp(Z - variance / 2)}, where the Gaussian field
+#'   \eqn{Z} has the covariance \eqn{\sigma^2 \exp(-r / scale)}{variance exp(-r / scale)} at
+#'   distance \eqn{r}. The field is drawn by circulant embedding, and is constant in each cell of a
+#'   grid.
 #'
 #' @param intensity The mean intensity of the points, for the three models. For a model of your own,
 #'   give a random variable (one level for the whole box), or a function of no arguments that draws
 #'   an intensity with R's generator and returns it in a form that [sim_poisson()] takes.
 #' @param model `"thomas"`, `"matern"` or `"lognormal"`.
-#' @param scale The reach of a clump. The default is a fiftieth of the shortest side of the box, or a
-#'   tenth for `"lognormal"`.
+#' @param scale The reach of a clump. The default is a fiftieth of the shortest side of the box, or
+#'   a tenth for `"lognormal"`.
 #' @param size The mean number of points of a parent.
 #' @param variance The variance of the log intensity.
-#' @param grid The number of cells along each side: by default 1024, 128 and 32 in one, two and three
-#'   dimensions.
+#' @param grid The number of cells along each side: by default 1024, 128 and 32 in one, two and
+#'   three dimensions.
 #' @inheritParams sim_poisson
 #' @return A [point pattern][mc_points-class], with the `parents` or the intensity `field`.
 #' @references Moller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox
@@ -31,8 +33,9 @@
 #' plot(sim_cox(800, model = "lognormal", variance = 1.5))
 #' sim_cox(rv("gamma", shape = 2, rate = 0.1), lower = 0, upper = 5)
 #' @export
-sim_cox <- function(intensity, lower = 0, upper = c(1, 1), model = c("thomas", "matern", "lognormal"),
-                    scale = NULL, size = 10, variance = 1, grid = NULL, stream = NULL, threads = NULL) {
+sim_cox <- function(intensity, lower = 0, upper = c(1, 1),
+                    model = c("thomas", "matern", "lognormal"), scale = NULL, size = 10,
+                    variance = 1, grid = NULL, stream = NULL, threads = NULL) {
   box <- window_box(lower, upper)
   model <- check_choice(model, c("thomas", "matern", "lognormal"))
   scale <- scale %||% (min(box$sides) / if (model == "lognormal") 10 else 50)
@@ -44,7 +47,9 @@ sim_cox <- function(intensity, lower = 0, upper = c(1, 1), model = c("thomas", "
   key <- new_key(stream)
   if (is.function(intensity) || is.list(intensity)) return(own_cox(intensity, box, key, threads))
   intensity <- check_number(intensity, min = 0)
-  if (model == "lognormal") return(lognormal_cox(intensity, box, scale, variance, grid, key, threads))
+  if (model == "lognormal") {
+    return(lognormal_cox(intensity, box, scale, variance, grid, key, threads))
+  }
   cluster_cox(intensity, box, scale, size, model == "thomas", key, threads)
 }
 
@@ -53,12 +58,18 @@ own_cox <- function(intensity, box, key, threads) {
   seed_block(key, 1)
   drawn <- if (is.function(intensity)) {
     tryCatch(intensity(), error = function(e) {
-      abort("`intensity` must draw an intensity when called with no arguments, but failed: ", conditionMessage(e))
+      abort(
+        "`intensity` must draw an intensity when called with no arguments, but failed: ",
+        conditionMessage(e)
+      )
     })
   } else {
     rv_draw(as_margin(intensity), 1)
   }
-  new_points(poisson_points(as_intensity(drawn, box), box, key, threads), box, "Cox points", intensity = drawn)
+  new_points(
+    poisson_points(as_intensity(drawn, box), box, key, threads), box, "Cox points",
+    intensity = drawn
+  )
 }
 
 cluster_cox <- function(intensity, box, scale, size, normal, key, threads) {
@@ -71,14 +82,16 @@ cluster_cox <- function(intensity, box, scale, size, normal, key, threads) {
   new_points(
     cpp_offspring(key, count, box, parents, scale, normal), box,
     paste(if (normal) "Thomas" else "Matern", "cluster points"),
-    parents = parents, notes = paste("Clumps of mean size", format_number(size), "and scale", format_number(scale))
+    parents = parents,
+    notes = paste("Clumps of mean size", format_number(size), "and scale", format_number(scale))
   )
 }
 
 lognormal_cox <- function(intensity, box, scale, variance, grid, key, threads) {
   if (box$dim > 3) abort("`model` = \"lognormal\" allows up to 3 dimensions, not ", box$dim, ".")
   grid <- grid %||% c(1024, 128, 32)[box$dim]
-  field <- exp(sqrt(variance) * gaussian_field(box, scale, grid, sub_key(key, 2), threads) - variance / 2)
+  field <- gaussian_field(box, scale, grid, sub_key(key, 2), threads)
+  field <- exp(sqrt(variance) * field - variance / 2)
   n <- poisson_count(intensity * box$volume * mean(field), key, box$dim + 3)
   choose_cell <- discrete_margin(seq_along(field) - 1, cumsum(field) / sum(field))
   cell <- as.integer(apply_sampler(choose_cell, unit_uniforms(n, sub_key(key, 3), threads)))
@@ -90,7 +103,9 @@ lognormal_cox <- function(intensity, box, scale, variance, grid, key, threads) {
   new_points(
     points, box, "Log-Gaussian Cox points",
     field = intensity * field,
-    notes = paste("Log intensity of variance", format_number(variance), "and scale", format_number(scale))
+    notes = paste(
+      "Log intensity of variance", format_number(variance), "and scale", format_number(scale)
+    )
   )
 }
 
@@ -110,5 +125,7 @@ gaussian_field <- function(box, scale, grid, key, threads) {
     waves <- do.call(`[`, c(list(waves), rep(list(seq_len(grid)), box$dim)))
     return(Re(waves) + Im(waves))
   }
-  abort("`scale` = ", format_number(scale), " is too long for this box. Shorten it, or lower `grid`.")
+  abort(
+    "`scale` = ", format_number(scale), " is too long for this box. Shorten it, or lower `grid`."
+  )
 }

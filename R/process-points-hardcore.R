@@ -21,8 +21,8 @@
 #' @return A [point pattern][mc_points-class], with the share of darts or moves accepted as
 #'   `acceptance`.
 #' @references Metropolis, N., Rosenbluth, A. W., Rosenbluth, M. N., Teller, A. H. and Teller, E.
-#'   (1953). Equation of state calculations by fast computing machines. *Journal of Chemical Physics*
-#'   21, 1087-1092.
+#'   (1953). Equation of state calculations by fast computing machines. *Journal of Chemical
+#'   Physics* 21, 1087-1092.
 #' @examples
 #' plot(sim_hardcore(200, distance = 0.05))
 #' sim_hardcore(200, distance = 0.05, method = "darts")
@@ -41,7 +41,9 @@ sim_hardcore <- function(n, distance, lower = 0, upper = c(1, 1), method = c("mc
   if (method == "mcmc" && box$dim == 1) {
     slack <- sort(unit_uniforms(n, key)) * (box$sides - (n - 1) * distance)
     points <- cbind(box$lower + slack + (seq_len(n) - 1) * distance)
-    return(new_points(points, box, "Hard-core points", distance = distance, notes = describe_core(model)))
+    return(
+      new_points(points, box, "Hard-core points", distance = distance, notes = describe_core(model))
+    )
   }
   wrap_hardcore(place_hard_cores(model, key), model)
 }
@@ -123,7 +125,7 @@ wrap_hardcore <- function(points, model) {
   moves <- attr(points, "moves")
   attributes(points) <- list(dim = dim(points))
   chain <- model$sweeps > 0
-  acceptance <- if (model$n == 0) 1 else if (chain) moves / model$n / model$sweeps else model$n / darts
+  acceptance <- if (chain) moves / max(model$n, 1) / model$sweeps else model$n / max(darts, 1)
   notes <- c(describe_core(model), paste0(
     if (chain) paste("Metropolis,", count_of(model$sweeps, "sweep")) else "Darts", ": ",
     format_percent(signif(acceptance, 2)), " accepted"
@@ -131,10 +133,13 @@ wrap_hardcore <- function(points, model) {
   # A lattice takes far longer to forget than darts do.
   if (chain && moves < model$n * if (darts == 0) 500 else 5) {
     notes <- c(notes, warn(
-      "Each point moved only about ", format_number(moves / model$n, 2), " times, so the pattern may ",
-      "still resemble the ", if (darts == 0) "lattice" else "darts", " it began as. Raise `sweeps`.",
+      "Each point moved only about ", format_number(moves / model$n, 2), " times, so the pattern ",
+      "may still resemble its first ", if (darts == 0) "lattice" else "darts", ". Raise `sweeps`.",
       topic = "burn_in"
     ))
   }
-  new_points(points, model, "Hard-core points", distance = model$distance, acceptance = acceptance, notes = notes)
+  new_points(
+    points, model, "Hard-core points", distance = model$distance, acceptance = acceptance,
+    notes = notes
+  )
 }

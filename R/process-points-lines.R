@@ -1,20 +1,21 @@
 #' Poisson lines and planes
 #'
-#' A line, or a plane, is the set of \eqn{x} with \eqn{n \cdot x = p}{sum(n * x) = p} for a unit normal \eqn{n}. The
-#' signed distances \eqn{p} are Poisson points on the real line, and the normals are independent of
-#' them. Isotropic lines hit a convex region `intensity` times its perimeter over \eqn{\pi}{pi} times on
-#' average.
+#' A line, or a plane, is the set of \eqn{x} with \eqn{n \cdot x = p}{sum(n * x) = p} for a unit
+#' normal \eqn{n}. The signed distances \eqn{p} are Poisson points on the real line, and the normals
+#' are independent of them. Isotropic lines hit a convex region `intensity` times its perimeter over
+#' \eqn{\pi}{pi} times on average.
 #'
 #' @param intensity The mean length of line per unit area, or area of plane per unit volume.
 #' @param lower,upper The corners of the box: of length 2 for lines, and 3 or more for planes.
-#' @param direction `NULL` for isotropy. For lines, the angle from the x axis in radians, as a random
-#'   variable or as numbers that are equally likely. In any dimension, a random vector along the normal.
+#' @param direction `NULL` for isotropy. For lines, the angle from the x axis in radians, as a
+#'   random variable or as numbers that are equally likely. In any dimension, a random vector along
+#'   the normal.
 #' @inheritParams mc_sample
 #' @param x,object The lines or planes.
 #' @param ... Graphical parameters.
-#' @return A list of class `mc_lines`, with the number `n` that hit the box, the matrix `normal` (one
-#'   a row) and the vector `offset` of their distances \eqn{p}. Lines also have their `angle` and the
-#'   ends of their `segments` within the box.
+#' @return A list of class `mc_lines`, with the number `n` that hit the box, the matrix `normal`
+#'   (one a row) and the vector `offset` of their distances \eqn{p}. Lines also have their `angle`
+#'   and the ends of their `segments` within the box.
 #' @references Miles, R. E. (1964). Random polygons determined by random lines in a plane.
 #'   *Proceedings of the National Academy of Sciences* 52, 901-907.
 #' @examples
@@ -22,10 +23,13 @@
 #' plot(sim_poisson_lines(30, direction = rv("norm", mean = pi / 4, sd = 0.2)))
 #' plot(sim_poisson_lines(4, upper = c(1, 1, 1)))
 #' @export
-sim_poisson_lines <- function(intensity, lower = 0, upper = c(1, 1), direction = NULL, stream = NULL) {
+sim_poisson_lines <- function(intensity, lower = 0, upper = c(1, 1), direction = NULL,
+                              stream = NULL) {
   intensity <- check_number(intensity, min = 0)
   box <- window_box(lower, upper)
-  if (box$dim < 2) abort("`lower` or `upper` must have at least 2 elements. On a line, use sim_poisson().")
+  if (box$dim < 2) {
+    abort("`lower` or `upper` must have at least 2 elements. On a line, use sim_poisson().")
+  }
   direction <- as_direction(direction, box$dim)
   key <- new_key(stream)
   radius <- sqrt(sum(box$sides^2)) / 2
@@ -36,8 +40,10 @@ sim_poisson_lines <- function(intensity, lower = 0, upper = c(1, 1), direction =
   normal <- normal[hits, , drop = FALSE]
   colnames(normal) <- axis_names(box$dim)
   lines <- list(
-    n = sum(hits), normal = normal, offset = c(distance[hits] + normal %*% (box$lower + box$sides / 2)),
-    lower = box$lower, upper = box$upper, label = paste("Poisson", if (box$dim == 2) "lines" else "planes")
+    n = sum(hits), normal = normal,
+    offset = c(distance[hits] + normal %*% (box$lower + box$sides / 2)),
+    lower = box$lower, upper = box$upper,
+    label = paste("Poisson", if (box$dim == 2) "lines" else "planes")
   )
   new_object(c(lines, if (box$dim == 2) clip_lines(lines)), "mc_lines")
 }
@@ -47,7 +53,9 @@ as_direction <- function(direction, dim) {
   if (is.numeric(direction) && dim == 2) return(rv_discrete(check_numbers(direction)))
   direction <- as_rv(direction)
   if (has_labels(direction) || !direction$dim %in% c(dim, if (dim == 2) 1)) {
-    abort("`direction` must be a numeric variable with ", if (dim == 2) "1 or ", dim, " components.")
+    abort(
+      "`direction` must be a numeric variable with ", if (dim == 2) "1 or ", dim, " components."
+    )
   }
   direction
 }
@@ -106,10 +114,17 @@ print.summary.mc_lines <- function(x, ...) {
   print(x$lines)
   if (!is.null(x$length)) {
     per_area <- x$length / prod(x$lines$upper - x$lines$lower)
-    cat_wrapped(paste0("Total length ", format_number(x$length, 4), ", or ", format_number(per_area, 4), " per unit area"))
+    cat_wrapped(
+      paste0(
+        "Total length ", format_number(x$length, 4), ", or ", format_number(per_area, 4),
+        " per unit area"
+      )
+    )
   }
   if (x$lines$n > 0) {
-    cat_wrapped(paste("Mean square of the normals along each axis:", format_values(signif(x$alignment, 2))))
+    cat_wrapped(
+      paste("Mean square of the normals along each axis:", format_values(signif(x$alignment, 2)))
+    )
   }
   invisible(x)
 }
@@ -129,7 +144,9 @@ plot.mc_lines <- function(x, ...) {
 
 # Each plane as the polygon that it cuts from the box, seen from above one corner.
 plot_planes <- function(x, ...) {
-  if (ncol(x$normal) > 3) abort("`x` has ", ncol(x$normal), " dimensions, and a plot shows at most 3.")
+  if (ncol(x$normal) > 3) {
+    abort("`x` has ", ncol(x$normal), " dimensions, and a plot shows at most 3.")
+  }
   cube <- arrayInd(1:8, c(2, 2, 2)) - 1
   corners <- t(x$lower + t(cube) * (x$upper - x$lower))
   edges <- which(as.matrix(stats::dist(cube)) == 1 & upper.tri(diag(8)), arr.ind = TRUE)
@@ -137,13 +154,18 @@ plot_planes <- function(x, ...) {
   from <- seen[edges[, 1], ]
   to <- seen[edges[, 2], ]
   local_par(mar = c(0.5, 0.5, 2.2, 0.5))
-  plot_with(plot, list(seen, type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "", main = x$label), ...)
+  plot_with(
+    plot, list(seen, type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "", main = x$label), ...
+  )
   colours <- series_colours(min(x$n, 300))
   for (i in seq_along(colours)) {
     side <- corners %*% x$normal[i, ] - x$offset[i]
     share <- side[edges[, 1]] / (side[edges[, 1]] - side[edges[, 2]])
     cuts <- (from + share * (to - from))[which(share >= 0 & share <= 1), , drop = FALSE]
-    graphics::polygon(cuts[grDevices::chull(cuts), , drop = FALSE], col = fade(colours[i], 0.25), border = colours[i])
+    graphics::polygon(
+      cuts[grDevices::chull(cuts), , drop = FALSE], col = fade(colours[i], 0.25),
+      border = colours[i]
+    )
   }
   graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2])
   invisible(x)

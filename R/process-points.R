@@ -29,7 +29,10 @@ sim_poisson <- function(intensity, lower = 0, upper = 1, method = c("count", "sp
   box <- window_box(lower, upper)
   method <- check_choice(method, c("count", "spacings"))
   if (method == "spacings" && box$dim > 1) {
-    abort("`method` = \"spacings\" is for points on a line, not in ", box$dim, " dimensions. Use \"count\".")
+    abort(
+      "`method` = \"spacings\" is for points on a line, not in ", box$dim,
+      " dimensions. Use \"count\"."
+    )
   }
   if (!is.null(bound)) bound <- check_number(bound, min = 0)
   rate <- as_intensity(intensity, box)
@@ -45,11 +48,15 @@ window_box <- function(lower, upper) {
   if (dim > 100) abort("`lower` and `upper` may have at most 100 elements, not ", dim, ".")
   box <- lapply(check_bounds(lower, upper, dim), unname)
   sides <- box$upper - box$lower
-  if (!is.finite(log(prod(sides)))) abort("The volume between `lower` and `upper` is out of range: rescale it.")
+  if (!is.finite(log(prod(sides)))) {
+    abort("The volume between `lower` and `upper` is out of range: rescale it.")
+  }
   c(box, list(dim = dim, sides = sides, volume = prod(sides)))
 }
 
-axis_names <- function(dim) if (dim <= 3) c("x", "y", "z")[seq_len(dim)] else paste0("x", seq_len(dim))
+axis_names <- function(dim) {
+  if (dim <= 3) c("x", "y", "z")[seq_len(dim)] else paste0("x", seq_len(dim))
+}
 
 # A number, or a checked function of a matrix of points.
 as_intensity <- function(intensity, box) {
@@ -66,7 +73,9 @@ as_intensity <- function(intensity, box) {
     }
     value <- as.double(value)
     if (!isTRUE(cpp_finite_range(value)[1] >= 0) && !isTRUE(all(value >= 0))) {
-      abort_value("intensity", value, x, is.na(value) | value < 0, "It must be 0 or more throughout the box.")
+      abort_value(
+        "intensity", value, x, is.na(value) | value < 0, "It must be 0 or more throughout the box."
+      )
     }
     value
   }
@@ -92,9 +101,9 @@ unit_uniforms <- function(n, key, threads = 1L) {
 
 # A Poisson count of things that each take `width` doubles.
 poisson_count <- function(mean, key, width) {
-  what <- paste0("`intensity`, with about ", format_count(signif(mean, 2)), " points to draw,")
-  check_memory(mean * width, what)
-  if (mean > 2e9) abort(what, " is more than a matrix can hold. Ask for fewer.")
+  what <- function() paste0("`intensity`, with about ", format_count(signif(mean, 2)), " points,")
+  check_memory(mean * width, what())
+  if (mean > 2e9) abort(what(), " is more than a matrix can hold. Ask for fewer.")
   stats::qpois(unit_uniforms(1, sub_key(key, 1)), mean)
 }
 
@@ -127,7 +136,9 @@ scan_intensity <- function(rate, box) {
     for (j in seq_len(box$dim)) x[, j] <- pmin.int(pmax.int(x[, j], box$lower[j]), box$upper[j])
     x
   }
-  x <- spread(if (box$dim == 1) 1024 else 4096, box$lower - box$sides / 30, box$upper + box$sides / 30)
+  x <- spread(
+    if (box$dim == 1) 1024 else 4096, box$lower - box$sides / 30, box$upper + box$sides / 30
+  )
   value <- rate(x)
   best <- x[which.max(value), ]
   reach <- box$sides * 2 / nrow(x)^(1 / box$dim)
@@ -148,7 +159,9 @@ thinned_points <- function(rate, box, key, threads, top, fixed) {
     highest <- if (nrow(x) > 0) min(cpp_finite_range(value)[2], Inf, na.rm = TRUE) else 0
     if (highest <= top * (1 + 1e-9)) return(bind_rows(kept))
     if (fixed) {
-      abort_value("intensity", value, x, value == highest, paste0("Raise `bound` = ", format_number(top), "."))
+      abort_value(
+        "intensity", value, x, value == highest, paste0("Raise `bound` = ", format_number(top), ".")
+      )
     }
     bottom <- top
     top <- 2 * highest

@@ -1,10 +1,11 @@
 #' The Chinese restaurant and the Indian buffet
 #'
 #' In the Chinese restaurant, customer \eqn{k} opens a table with probability
-#' \eqn{\alpha / (\alpha + k - 1)}{alpha / (alpha + k - 1)}, and otherwise joins one in proportion to its size. This is the
-#' partition that a Dirichlet process makes. At the Indian buffet, customer \eqn{k} takes a dish that
-#' \eqn{m} others took with probability \eqn{m / k}, and a Poisson(\eqn{\alpha / k}{alpha / k}) number of new ones,
-#' so there are \eqn{\alpha (1 + 1/2 + \dots + 1/n)}{alpha (1 + 1/2 + ... + 1/n)} dishes on average.
+#' \eqn{\alpha / (\alpha + k - 1)}{alpha / (alpha + k - 1)}, and otherwise joins one in proportion
+#' to its size. This is the partition that a Dirichlet process makes. At the Indian buffet, customer
+#' \eqn{k} takes a dish that \eqn{m} others took with probability \eqn{m / k}, and a
+#' Poisson(\eqn{\alpha / k}{alpha / k}) number of new ones, so there are
+#' \eqn{\alpha (1 + 1/2 + \dots + 1/n)}{alpha (1 + 1/2 + ... + 1/n)} dishes on average.
 #'
 #' @param n The number of customers.
 #' @param alpha The concentration: more gives more tables or dishes.
@@ -12,9 +13,9 @@
 #' @param x,object A restaurant or a buffet.
 #' @param ... Graphical parameters.
 #' @return `sim_crp()` gives a list of class `mc_restaurant`, with the `table` of each customer, the
-#'   `sizes` of the tables and their number `k`. `sim_ibp()` gives one of class `mc_buffet`, with the
-#'   matrix `dishes` of 0s and 1s (one customer a row), the `sizes` of its columns and their number
-#'   `k`. Tables and dishes are numbered in order of first use.
+#'   `sizes` of the tables and their number `k`. `sim_ibp()` gives one of class `mc_buffet`, with
+#'   the matrix `dishes` of 0s and 1s (one customer a row), the `sizes` of its columns and their
+#'   number `k`. Tables and dishes are numbered in order of first use.
 #' @references Aldous, D. J. (1985). Exchangeability and related topics. *Lecture Notes in
 #'   Mathematics* 1117, 1-198.
 #'
@@ -33,7 +34,9 @@ sim_crp <- function(n, alpha = 1, stream = NULL) {
   table <- cpp_restaurant(new_key(stream), n, alpha)
   dim(table) <- NULL
   sizes <- tabulate(table)
-  new_object(list(table = table, sizes = sizes, k = length(sizes), n = n, alpha = alpha), "mc_restaurant")
+  new_object(
+    list(table = table, sizes = sizes, k = length(sizes), n = n, alpha = alpha), "mc_restaurant"
+  )
 }
 
 #' @rdname sim_crp
@@ -55,12 +58,17 @@ sim_ibp <- function(n, alpha = 1, stream = NULL) {
   for (j in seq_along(first)) {
     dishes[seq(first[j], n), j] <- c(1L, stats::runif(n - first[j]) < chance[j])
   }
-  new_object(list(dishes = dishes, sizes = colSums(dishes), k = length(first), n = n, alpha = alpha), "mc_buffet")
+  new_object(
+    list(dishes = dishes, sizes = colSums(dishes), k = length(first), n = n, alpha = alpha),
+    "mc_buffet"
+  )
 }
 
 #' @rdname sim_crp
 #' @export
-print.mc_restaurant <- function(x, ...) print_customers(x, "Chinese restaurant", "at", c("table", "tables"))
+print.mc_restaurant <- function(x, ...) {
+  print_customers(x, "Chinese restaurant", "at", c("table", "tables"))
+}
 
 #' @rdname sim_crp
 #' @export
@@ -71,7 +79,11 @@ print_customers <- function(x, place, link, nouns) {
     place, " (alpha = ", format_number(x$alpha), "): ", count_of(x$n, "customer"), " ", link, " ",
     format_count(x$k), " ", nouns[1 + (x$k != 1)]
   ), 0)
-  if (x$k > 0) cat_wrapped(paste("Customers of each:", toString(sort(x$sizes, TRUE)[seq_len(min(x$k, 30))], 56)))
+  if (x$k > 0) {
+    cat_wrapped(
+      paste("Customers of each:", toString(sort(x$sizes, TRUE)[seq_len(min(x$k, 30))], 56))
+    )
+  }
   invisible(x)
 }
 
@@ -101,7 +113,10 @@ print.summary.mc_customers <- function(x, ...) {
   print(x$draw)
   cat_wrapped(c(
     paste("With one customer:", format_count(x$singletons)),
-    paste0("Expected number ", format_number(x$expected, 4), " (standard deviation ", format_number(x$sd, 3), ")")
+    paste0(
+      "Expected number ", format_number(x$expected, 4), " (standard deviation ",
+      format_number(x$sd, 3), ")"
+    )
   ))
   invisible(x)
 }
@@ -113,10 +128,16 @@ as.matrix.mc_buffet <- function(x, ...) x$dishes
 #' @export
 plot.mc_restaurant <- function(x, ...) {
   local_par()
-  shown <- if (x$n <= 2e4) seq_len(x$n) else union(match(seq_len(x$k), x$table), round(seq(1, x$n, length.out = 2e4)))
+  shown <- if (x$n <= 2e4) {
+    seq_len(x$n)
+  } else {
+    union(match(seq_len(x$k), x$table), round(seq(1, x$n, length.out = 2e4)))
+  }
   plot_with(plot, list(
-    shown, x$table[shown], pch = 16, cex = 0.7, col = series_colours(x$k)[x$table[shown]], bty = "l",
-    xlab = "Customer", ylab = "Table", main = paste("Chinese restaurant, alpha =", format_number(x$alpha, 3))
+    shown, x$table[shown], pch = 16, cex = 0.7, col = series_colours(x$k)[x$table[shown]],
+    bty = "l",
+    xlab = "Customer", ylab = "Table",
+    main = paste("Chinese restaurant, alpha =", format_number(x$alpha, 3))
   ), ...)
   invisible(x)
 }
@@ -128,7 +149,8 @@ plot.mc_buffet <- function(x, ...) {
   dishes <- if (x$k > 0) x$dishes else matrix(0L, x$n, 1)
   plot_with(graphics::image, list(
     0:ncol(dishes) + 0.5, 0:x$n + 0.5, t(dishes), zlim = 0:1, ylim = c(x$n, 0) + 0.5,
-    col = c("white", plot_colours[["blue"]]), useRaster = can_raster(), xlab = "Dish", ylab = "Customer",
+    col = c("white", plot_colours[["blue"]]), useRaster = can_raster(), xlab = "Dish",
+    ylab = "Customer",
     main = paste("Indian buffet, alpha =", format_number(x$alpha, 3))
   ), ...)
   graphics::box()

@@ -1,14 +1,14 @@
 #' Traffic on a ring road
 #'
-#' Cars sit in the cells of a ring and all move at once. In each step a car that is \eqn{d} cells behind
-#' the next speeds up by 1, to at most `vmax` and at most \eqn{d - 1}; slows down by 1 with probability
-#' `p`; and moves on by its speed. Jams appear from nothing and travel backwards.
+#' Cars sit in the cells of a ring and all move at once. In each step a car that is \eqn{d} cells
+#' behind the next speeds up by 1, to at most `vmax` and at most \eqn{d - 1}; slows down by 1 with
+#' probability `p`; and moves on by its speed. Jams appear from nothing and travel backwards.
 #'
-#' The flow is the mean number of cars that pass a point in a step, in the long run on this ring. Its
-#' error comes from independent replicates, half of which start at rest in random cells and half evenly
-#' spaced at full speed. For `vmax = 1` an endless road of density \eqn{c} has the flow
-#' \eqn{(1 - \sqrt{1 - 4 (1 - p) c (1 - c)}) / 2}{(1 - sqrt(1 - 4 (1 - p) c (1 - c))) / 2}; a ring has a little more, by a
-#' share of order `1 / cells`.
+#' The flow is the mean number of cars that pass a point in a step, in the long run on this ring.
+#' Its error comes from independent replicates, half of which start at rest in random cells and half
+#' evenly spaced at full speed. For `vmax = 1` an endless road of density \eqn{c} has the flow
+#' \eqn{(1 - \sqrt{1 - 4 (1 - p) c (1 - c)}) / 2}{(1 - sqrt(1 - 4 (1 - p) c (1 - c))) / 2}; a ring
+#' has a little more, by a share of order `1 / cells`.
 #'
 #' @param density The share of cells that hold a car. Several densities trace flow against density.
 #' @param cells The length of the ring. The number of cars is rounded to a whole one.
@@ -24,9 +24,10 @@
 #'   and `"flow"` the flow against density. The default depends on the number of densities.
 #' @param ... Graphical parameters.
 #' @return An [mc_estimate][mc_estimate-class] of the flow at each density, with the further class
-#'   `mc_traffic` and the fields `density` and `speeds`. The latter has one row for each of the last 250
-#'   steps and one column for each of the first 400 cells, and is `NA` where there is no car.
-#' @references Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway traffic.
+#'   `mc_traffic` and the fields `density` and `speeds`. The latter has one row for each of the last
+#'   250 steps and one column for each of the first 400 cells, and is `NA` where there is no car.
+#' @references Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway
+#'   traffic.
 #'   *Journal de Physique I* 2, 2221-2229.
 #' @examples
 #' road <- sim_traffic(0.15, cells = 400)
@@ -39,15 +40,19 @@ sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps
                         threads = NULL) {
   density <- unname(check_numbers(density, min = 0, max = 1))
   cells <- check_count(cells, min = 2, max = 1e7)
+  vmax <- check_count(vmax, max = 1e7)
+  steps <- check_count(steps, min = 2, max = 1e12)
+  burn_in <- check_count(burn_in, min = 0, max = 1e12)
+  replicates <- check_count(replicates, min = 4, max = 1e6)
   model <- list(
-    cells = cells, cars = round(density * cells), vmax = check_count(vmax, max = 1e7),
-    p = check_number(p, min = 0, max = 1), steps = check_count(steps, min = 2, max = 1e12),
-    burn_in = check_count(burn_in, min = 0, max = 1e12),
-    replicates = check_count(replicates, min = 4, max = 1e6)
+    cells = cells, cars = round(density * cells), vmax = vmax, steps = steps, burn_in = burn_in,
+    p = check_number(p, min = 0, max = 1), replicates = replicates
   )
   level <- check_level(level)
   check_memory(length(density) * (4 * replicates + length(density)), "`density`")
-  check_work(sum(model$cars + 10) * (steps + burn_in) * replicates, "`cells`, `steps` and `burn_in`")
+  check_work(
+    sum(model$cars + 10) * (steps + burn_in) * replicates, "`cells`, `steps` and `burn_in`"
+  )
   middle <- order(density)[ceiling(length(density) / 2)]
   model$shown <- (middle - 1) * replicates
   threads <- thread_count(threads)
@@ -57,17 +62,20 @@ sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps
   flow <- per_run(rowSums(travelled), steps)
   drift <- per_run(travelled[, 2], steps %/% 2) - per_run(travelled[, 1], steps - steps %/% 2)
   density <- model$cars / cells
-  colnames(flow) <- if (length(density) == 1) "flow" else make.unique(paste("flow at", format_number(density, 4)))
+  labels <- make.unique(paste("flow at", format_number(density, 4)))
+  colnames(flow) <- if (length(density) == 1) "flow" else labels
   unsettled <- starts_differ(flow) | far_from_zero(drift)
   warnings <- if (any(unsettled)) {
     warn(
-      "At density ", format_list(format_number(density[unsettled], 3), "and", ""), " the flow still ",
+      "At density ", format_list(format_number(density[unsettled], 3), "and", ""),
+      " the flow still ",
       "depends on how the cars started, so its error may be too small. Raise `burn_in`.",
       topic = "burn_in"
     )
   }
   estimate_from_runs(
-    flow, replicates * steps * length(density), paste0("traffic on ", format_count(cells), " cells"),
+    flow, replicates * steps * length(density),
+    paste0("traffic on ", format_count(cells), " cells"),
     density = density, speeds = t(attr(travelled, "speeds")), shown = density[middle], vmax = vmax,
     diagnostics = list(mean_speed = unname(colMeans(flow)) / density),
     warnings = warnings, level = level, unit = "steps", class = "mc_traffic"
@@ -76,7 +84,10 @@ sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps
 
 check_work <- function(updates, arguments) {
   if (updates <= 1e14) return(invisible())
-  abort(arguments, " ask for ", format_number(updates, 2), " updates, which would take days. Ask for less.")
+  abort(
+    arguments, " ask for ", format_number(updates, 2),
+    " updates, which would take days. Ask for less."
+  )
 }
 
 # The mean of independent runs, one a row, whatever the autocorrelation within each.
@@ -96,7 +107,9 @@ beyond_chance <- function(gap, variance, df) {
   abs(gap) > stats::qt(2.5e-4 / length(gap), df, lower.tail = FALSE) * sqrt(variance) + 1e-12
 }
 
-far_from_zero <- function(x) beyond_chance(colMeans(x), apply(x, 2, stats::var) / nrow(x), nrow(x) - 1)
+far_from_zero <- function(x) {
+  beyond_chance(colMeans(x), apply(x, 2, stats::var) / nrow(x), nrow(x) - 1)
+}
 
 # Odd and even runs have opposite starts.
 starts_differ <- function(x) {
@@ -114,8 +127,10 @@ plot.mc_traffic <- function(x, type = if (length(x$density) > 1) "flow" else "sp
   if (type == "flow") return(plot_flow(x, ...))
   shades <- grDevices::colorRampPalette(plot_colours[c("vermilion", "orange", "sky", "blue")])
   plot_with(graphics::image, list(
-    0:ncol(x$speeds), 0:nrow(x$speeds), t(x$speeds), zlim = c(0, x$vmax), ylim = c(nrow(x$speeds), 0),
-    col = shades(min(x$vmax + 1, 32)), useRaster = can_raster(), xlab = "Cell (red: stopped; blue: fast)",
+    0:ncol(x$speeds), 0:nrow(x$speeds), t(x$speeds), zlim = c(0, x$vmax),
+    ylim = c(nrow(x$speeds), 0),
+    col = shades(min(x$vmax + 1, 32)), useRaster = can_raster(),
+    xlab = "Cell (red: stopped; blue: fast)",
     ylab = "Step", main = paste("Traffic at density", format_number(x$shown, 3))
   ), ...)
   graphics::box()
@@ -126,7 +141,8 @@ plot_flow <- function(x, ...) {
   order <- order(x$density)
   limits <- confint(x)
   plot_with(plot, list(
-    x$density[order], x$estimate[order], type = "o", pch = 16, col = plot_colours[["blue"]], bty = "l",
+    x$density[order], x$estimate[order], type = "o", pch = 16, col = plot_colours[["blue"]],
+    bty = "l",
     ylim = range(0, limits), xlab = "Density (cars a cell)", ylab = "Flow (cars a step)",
     main = "Flow against density"
   ), ...)

@@ -24,7 +24,9 @@
 #' @export
 rv_ars <- function(log_density, lower = -Inf, upper = Inf) {
   check_function(log_density)
-  X <- rv_normalize(rv_custom(log_density = log_density, lower = lower, upper = upper, normalized = FALSE))
+  X <- rv_normalize(
+    rv_custom(log_density = log_density, lower = lower, upper = upper, normalized = FALSE)
+  )
   class(X) <- c("mc_rv_ars", class(X))
   X$label <- "adaptive rejection from a log-concave density"
   X$k <- NA_real_
@@ -120,7 +122,8 @@ rv_draw.mc_rv_ars <- function(X, n) {
 envelope_at.mc_rv_ars <- function(X, x) {
   hull <- X$hull
   piece <- findInterval(x, hull$breaks, all.inside = TRUE)
-  exp(hull$top[piece] + hull$rate[piece] * (x - hull$peak[piece])) * (x >= hull$ends[1] & x <= hull$ends[2])
+  inside <- x >= hull$ends[1] & x <= hull$ends[2]
+  inside * exp(hull$top[piece] + hull$rate[piece] * (x - hull$peak[piece]))
 }
 
 #' @export

@@ -2,7 +2,7 @@
 #
 #   label      one line that says what it is
 #   dim        the length of a draw; `names` are those of its components, or NULL
-#   k          how many uniforms make a draw, or NA if that varies (then only the iid design applies)
+#   k          how many uniforms make a draw, or NA if that varies (then only iid applies)
 #   mirror     which of those uniforms an antithetic partner reflects; NULL is all
 #   discrete   whether its density is a probability mass, for each component or for all
 #   lattice    TRUE if it has one dimension and takes only whole numbers; may be absent

@@ -2,8 +2,9 @@
 #'
 #' `rv_multinom()` counts how many of `size` independent trials fall in each category. Each count
 #' is binomial given those before it. `rv_mvpois()` is \eqn{A Z} for independent Poisson counts
-#' \eqn{Z}: components that share a \eqn{Z_j}{Z[j]} are correlated, with mean \eqn{A \lambda}{A lambda} and
-#' covariance \eqn{A \, diag(\lambda) A'}{A diag(lambda) A'}. Both draw by inversion, so every design applies.
+#' \eqn{Z}: components that share a \eqn{Z_j}{Z[j]} are correlated, with mean
+#' \eqn{A \lambda}{A lambda} and covariance \eqn{A \, diag(\lambda) A'}{A diag(lambda) A'}. Both
+#' draw by inversion, so every design applies.
 #'
 #' @param size The number of trials.
 #' @param prob The probabilities of two or more categories, or numbers in proportion to them. Their
@@ -71,7 +72,8 @@ rv_log_density.mc_rv_multinom <- function(X, x) {
 rv_condition.mc_rv_multinom <- function(X, which, values) {
   left <- X$size - sum(values)
   stranded <- left > 0 && sum(X$prob[-which]) == 0
-  if (left < 0 || stranded || any(values < 0 | values != round(values) | values > 0 & X$prob[which] == 0)) {
+  impossible <- values < 0 | values != round(values) | values > 0 & X$prob[which] == 0
+  if (left < 0 || stranded || any(impossible)) {
     abort("`given` = ", toString(format_number(values)), " is impossible for the ", X$label, ".")
   }
   if (left == 0 || length(which) == X$dim - 1) return(share_rest(X, which, values, NULL, left))
@@ -91,7 +93,9 @@ rv_mvpois <- function(lambda, A) {
       "least one row, but is ", nrow(A), " x ", ncol(A), "."
     )
   }
-  if (!all(A %in% 0:1)) abort("`A` must hold only 0 and 1, not ", format_number(A[!A %in% 0:1][1]), ".")
+  if (!all(A %in% 0:1)) {
+    abort("`A` must hold only 0 and 1, not ", format_number(A[!A %in% 0:1][1]), ".")
+  }
   check_component_names(names, nrow(A))
   A <- unname(A[, match_names(colnames(A), sources, ncol(A), "A"), drop = FALSE])
   if (nrow(A) == 1) return(stats_rv("pois", list(lambda = sum(A * lambda))))
@@ -138,6 +142,8 @@ rv_log_density.mc_rv_mvpois <- function(X, x) {
 
 #' @export
 rv_prob.mc_rv_mvpois <- function(X, q, lower = TRUE) {
-  log_p <- sum_over_shared(X, floor(q), function(count, mean) stats::ppois(count, mean, log.p = TRUE))
+  log_p <- sum_over_shared(
+    X, floor(q), function(count, mean) stats::ppois(count, mean, log.p = TRUE)
+  )
   pmin(exp(log_p), 1)
 }

@@ -14,7 +14,8 @@
 #' @param quantile A function of probabilities. In several dimensions it maps a matrix of `dim`
 #'   uniforms a row to the draws.
 #' @param cdf,density,log_density Functions of a vector of points, or of a matrix with one point a
-#'   row. A function that takes one point at a time works too, more slowly.
+#'   row, or of one argument for each component. A function that takes one point at a time works
+#'   too, more slowly.
 #' @param sample A function of `n` that returns `n` draws (rows) made with R's generator.
 #' @param lower,upper The bounds of the support, for each component or for all. A `quantile` or a
 #'   `cdf` that reaches beyond them is truncated.
@@ -150,7 +151,9 @@ own_log_density <- function(X, x, allow_nan = FALSE) {
 with_table <- function(X) {
   direct <- !is.null(X$given$quantile) || !is.null(X$given$cdf)
   if (direct || !is.null(X$table) || X$dim > 1 || !has_own_density(X)) return(X)
-  X$table <- density_table(function(x) suppressWarnings(own_log_density(X, x, TRUE)), X$lower, X$upper)
+  X$table <- density_table(
+    function(x) suppressWarnings(own_log_density(X, x, TRUE)), X$lower, X$upper
+  )
   X
 }
 
@@ -265,7 +268,7 @@ tail_slope <- function(X, x, tail, lower) {
   }
   quartiles <- rv_invert(X, c(0.25, 0.5, 0.75))
   spread <- quartiles[3] - quartiles[1]
-  x <- pmin(pmax(x, X$lower + 1e-9 * spread * (x == X$lower)), X$upper - 1e-9 * spread * (x == X$upper))
+  x <- x + 1e-9 * spread * ((x == X$lower) - (x == X$upper))
   step <- 1e-3 * pmin(spread + abs(x - quartiles[2]) / 8, x - X$lower, X$upper - x)
   derivative(function(x) rv_prob(X, x, lower), x, step)
 }
@@ -309,8 +312,9 @@ rv_draw.mc_rv_custom <- function(X, n) {
 #' @name mc_warnings
 #' @rdname mc_warnings
 #' @section A density that does not integrate:
-#' Class `montekit_warning_density`. Either a density given to [rv_custom()] does not integrate to 1,
-#' and is then treated as unnormalised, or it is too rough to integrate accurately. Check the
+#' Class `montekit_warning_density`. Either a density given to [rv_custom()] does not integrate to
+#' 1, and is then treated as unnormalised, or it is too rough to integrate accurately. Check the
 #' formula and give the support as `lower` and `upper`. If the density is right, part of its mass
-#' was missed: give its `cdf` or `quantile` too.
+#' was missed: give its `cdf` or `quantile` too. From [rv_rejection()], the warning means that the
+#' proposal cannot reach part of the density.
 NULL

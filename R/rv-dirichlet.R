@@ -1,9 +1,10 @@
 #' The Dirichlet distribution
 #'
-#' Shares that sum to 1, with density in proportion to \eqn{\prod_j x_j^{\alpha_j - 1}}{prod(x^(alpha - 1))}.
-#' A draw is a vector of independent gamma variables over its sum. They are made by inversion and
-#' in logs, so every design applies and a tiny `alpha` never gives 0 / 0, though a share below
-#' 1e-308 is 0. With three components, `plot()` shows the draws in a triangle.
+#' Shares that sum to 1, with density in proportion to
+#' \eqn{\prod_j x_j^{\alpha_j - 1}}{prod(x^(alpha - 1))}. A draw is a vector of independent gamma
+#' variables over its sum. They are made by inversion and in logs, so every design applies and a
+#' tiny `alpha` never gives 0 / 0, though a share below 1e-308 is 0. With three components, `plot()`
+#' shows the draws in a triangle.
 #'
 #' @param alpha Two or more positive numbers. Their names name the components.
 #' @return A random variable, of class `mc_rv`. Its density is that of all components but the last.
@@ -30,7 +31,9 @@ vector_names <- function(x, arg) {
   if (!is.null(names) && all(nzchar(names)) && !anyNA(names) && !anyDuplicated(names)) names
 }
 
-format_values <- function(x) toString(c(format_number(utils::head(x, 6), 4), if (length(x) > 6) "..."))
+format_values <- function(x) {
+  toString(c(format_number(utils::head(x, 6), 4), if (length(x) > 6) "..."))
+}
 
 #' @export
 rv_sampler.mc_rv_dirichlet <- function(X, n) {
@@ -93,8 +96,12 @@ plot.mc_rv_dirichlet <- function(x, n = 2000, ...) {
     graphics::segments(on_side(1)[, 1], on_side(1)[, 2], on_side(2)[, 1], on_side(2)[, 2], "grey88")
   }
   graphics::polygon(corners)
-  graphics::points(shares %*% corners, pch = 16, cex = 0.5, col = fade(plot_colours[["blue"]], 0.35))
-  graphics::points(x$alpha %*% corners / sum(x$alpha), pch = 21, bg = plot_colours[["orange"]], cex = 1.3)
+  graphics::points(
+    shares %*% corners, pch = 16, cex = 0.5, col = fade(plot_colours[["blue"]], 0.35)
+  )
+  graphics::points(
+    x$alpha %*% corners / sum(x$alpha), pch = 21, bg = plot_colours[["orange"]], cex = 1.3
+  )
   graphics::text(corners, labels = x$names %||% paste0("x", 1:3), pos = c(1, 1, 3))
   invisible(x)
 }

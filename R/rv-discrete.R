@@ -9,8 +9,8 @@
 #'   cannot share a random vector with numbers.
 #' @param prob Probabilities, or numbers in proportion to them. The default is equal ones. Names are
 #'   matched to labels.
-#' @param x A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations with
-#'   missing values are dropped, with a message.
+#' @param x A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations
+#'   with missing values are dropped, with a message.
 #' @return A random variable, of class `mc_rv`.
 #' @references Chen, H.-C. and Asau, Y. (1974). On generating random variates from an empirical
 #'   distribution. *AIIE Transactions* 6, 163-166.
@@ -32,7 +32,9 @@ rv_discrete <- function(values, prob = NULL) {
   }
   names <- if (labelled && !anyDuplicated(values)) names(prob)
   prob <- as_probabilities(prob, length(values), "prob")
-  label <- paste("discrete on", count_of(length(unique(values)), if (labelled) "label" else "value"))
+  label <- paste(
+    "discrete on", count_of(length(unique(values)), if (labelled) "label" else "value")
+  )
   if (!labelled) return(table_rv(values, prob, label))
   prob <- prob[match_names(names, as.character(values), length(values), "prob")]
   X <- table_rv(match(values, unique(values)), prob, label)
@@ -47,7 +49,9 @@ rv_empirical <- function(x) {
   x <- complete_observations(as_data_matrix(x, "x"))
   label <- paste("empirical law of", count_of(nrow(x), "observation"))
   if (ncol(x) == 1) return(table_rv(x[, 1], rep(1, nrow(x)), label, observed = TRUE))
-  new_rv("rows", label, rows = unname(x), dim = ncol(x), k = 1, names = colnames(x), discrete = TRUE)
+  new_rv(
+    "rows", label, rows = unname(x), dim = ncol(x), k = 1, names = colnames(x), discrete = TRUE
+  )
 }
 
 count_of <- function(n, noun) paste0(format_count(n), " ", noun, if (n != 1) "s")
@@ -136,7 +140,9 @@ rv_log_density.mc_rv_labelled <- function(X, x) {
 #' @export
 as_points.mc_rv_labelled <- function(X, x, arg) {
   if (!is.character(x) && !is.factor(x)) {
-    abort("`", arg, "` must hold labels such as \"", X$levels[1], "\", not ", describe_value(x), ".")
+    abort(
+      "`", arg, "` must hold labels such as \"", X$levels[1], "\", not ", describe_value(x), "."
+    )
   }
   as.character(x)
 }

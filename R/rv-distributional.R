@@ -51,8 +51,9 @@ one_distribution <- function(X) {
 
 # Some versions hold the parts of a mixture bare, outside a vector of distributions.
 inner_distribution <- function(X) {
-  if (!inherits(X, "distribution")) X <- do.call(distributional::new_dist, c(lapply(X, list), list(class = setdiff(class(X), "dist_default"))))
-  one_distribution(X)
+  if (inherits(X, "distribution")) return(one_distribution(X))
+  class <- setdiff(class(X), "dist_default")
+  one_distribution(do.call(distributional::new_dist, c(lapply(X, list), list(class = class))))
 }
 
 foreign_rv <- function(distribution, family) {

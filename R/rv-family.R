@@ -46,7 +46,9 @@ family_rv <- function(family, parameters, scope) {
   X
 }
 
-stats_rv <- function(family, parameters = list()) family_rv(family, parameters, asNamespace("stats"))
+stats_rv <- function(family, parameters = list()) {
+  family_rv(family, parameters, asNamespace("stats"))
+}
 
 family_label <- function(family, parameters) {
   shown <- vapply(parameters, function(x) {
@@ -101,19 +103,17 @@ match_parameters <- function(family, q, parameters, in_stats) {
   if (any(wrong)) {
     name <- given[wrong][1]
     abort(
-      if (is.na(name)) "There are too many parameters" else paste0("`", name, "` is not a parameter"),
+      if (is.na(name)) {
+        "There are too many parameters"
+      } else {
+        paste0("`", name, "` is not a parameter")
+      },
       " of the family \"", family, "\", or is given twice. It takes ",
       if (length(allowed)) format_list(allowed, "and", "`") else "none", "."
     )
   }
   names(parameters) <- given
-  for (name in if (in_stats) given) {
-    parameters[[name]] <- check_number(
-      parameters[[name]],
-      finite = !startsWith(name, "df"), arg = name
-    )
-  }
-  parameters
+  if (in_stats) check_stats_parameters(family, parameters) else parameters
 }
 
 # A few quantiles, which show at once whether the parameters are valid.
@@ -146,40 +146,10 @@ takes <- function(fun, argument) argument %in% names(formals(fun))
 
 #' @export
 rv_invert.mc_rv_family <- function(X, p, lower = TRUE) {
-  q <- family_function(X, "q")
-  if (identical(q, stats::qf) && is.null(X$parameters$ncp)) q <- f_quantile
-  if (identical(q, stats::qtukey)) q <- tukey_quantile
+  q <- mended_quantile(X) %||% family_function(X, "q")
   if (lower) return(call_family(X, q, p))
   if (takes(q, "lower.tail")) return(call_family(X, q, p, lower.tail = FALSE))
   call_family(X, q, complement(p))
-}
-
-# qf() forms 1 / B - 1 from a beta quantile B, which loses the whole lower tail for small `df1`, and
-# is only approximate beyond 400,000 degrees of freedom.
-f_quantile <- function(p, df1, df2, lower.tail = TRUE) {
-  if (!(min(df1, df2) > 0 && max(df1, df2) < 1e15)) return(stats::qf(p, df1, df2, lower.tail = lower.tail))
-  half <- stats::pbeta(0.5, df1 / 2, df2 / 2, lower.tail = lower.tail)
-  small <- if (lower.tail) p <= half & p < 1 else p >= half & p > 0
-  odds <- function(p, a, b, lower) {
-    share <- stats::qbeta(p, a / 2, b / 2, lower.tail = lower)
-    share / (1 - share)
-  }
-  p[small] <- odds(p[small], df1, df2, lower.tail)
-  p[!small] <- 1 / odds(p[!small], df2, df1, !lower.tail)
-  p * df2 / df1
-}
-
-# qtukey() stops at four decimals, so two Newton steps follow; where it fails, bisection takes over.
-tukey_quantile <- function(p, ..., lower.tail = TRUE) {
-  sign <- if (lower.tail) 1 else -1
-  rising <- function(x) sign * suppressWarnings(stats::ptukey(x, ..., lower.tail = lower.tail))
-  x <- suppressWarnings(stats::qtukey(p, ..., lower.tail = lower.tail))
-  inner <- p > 0 & p < 1 & !is.na(rising(1))
-  slope <- (rising(x * (1 + 1e-5)) - rising(x * (1 - 1e-5))) / (2e-5 * x)
-  for (step in 1:2) x[inner] <- (x - (rising(x) - sign * p) / slope)[inner]
-  lost <- inner & !(abs(rising(x) - sign * p) < 1e-11 & x > 0) %in% TRUE
-  x[lost] <- least_reaching(rising, sign * p[lost], 0, 1e6)
-  x
 }
 
 # 1 - p, short of 1 unless p is 0, since a quantile there may be infinite.

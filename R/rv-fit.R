@@ -1,12 +1,12 @@
 #' Fit a distribution to data
 #'
-#' Maximises the log likelihood \eqn{\sum_i \log f(x_i; \theta)}{sum(log f(x[i]; theta))} and returns
-#' the fitted law as a variable. Standard errors come from the observed information.
+#' Maximises the log likelihood \eqn{\sum_i \log f(x_i; \theta)}{sum(log f(x[i]; theta))} and
+#' returns the fitted law as a variable. Standard errors come from the observed information.
 #'
 #' The families that need no `start` are `"norm"`, `"lnorm"`, `"exp"`, `"gamma"`, `"weibull"`,
 #' `"beta"`, `"chisq"`, `"logis"`, `"cauchy"`, `"unif"`, `"pois"`, `"geom"`, `"nbinom"` (with `size`
-#' and `mu`), `"binom"` (give `size`) and `"t"`, which here has a `location` and a `scale` as well as
-#' `df`. Degrees of freedom and the `size` of `"nbinom"` stop at 1e6, which stands for infinity.
+#' and `mu`), `"binom"` (give `size`) and `"t"`, which here has a `location` and a `scale` as well
+#' as `df`. Degrees of freedom and the `size` of `"nbinom"` stop at 1e6, which stands for infinity.
 #'
 #' @param x A numeric vector. Missing values are dropped, with a message.
 #' @param family A family as for [rv()]. Given several, the one of least AIC is returned, and the
@@ -28,7 +28,9 @@ rv_fit <- function(x, family = "norm", ..., start = NULL) {
   x <- complete_observations(cbind(as_data_vector(x)))[, 1]
   fixed <- list(...)
   scope <- parent.frame()
-  if (!is.character(family) || length(family) <= 1) return(fit_family(x, family, fixed, start, scope))
+  if (!is.character(family) || length(family) <= 1) {
+    return(fit_family(x, family, fixed, start, scope))
+  }
   lapply(family, find_family, scope)
   fits <- lapply(family, function(name) {
     tryCatch(fit_family(x, name, fixed, start, scope), montekit_error = identity)
@@ -48,7 +50,8 @@ best_fit <- function(fits, family) {
   order <- order(aic)
   X <- fits[[order[1]]]
   X$ranking <- data.frame(
-    family = family[!failed][order], logLik = vapply(fits, stats::logLik, 0)[order], AIC = aic[order]
+    family = family[!failed][order], logLik = vapply(fits, stats::logLik, 0)[order],
+    AIC = aic[order]
   )
   X
 }
@@ -58,7 +61,9 @@ fit_family <- function(x, family, fixed, start, scope) {
   own <- identical(environment(functions$q), asNamespace("stats"))
   model <- if (own && is.null(start)) known_model(x, family, fixed) else user_model(family, start)
   density <- if (own && family == "t") scaled_t_density else functions$d
-  if (is.null(density)) abort("Fitting \"", family, "\" needs its density `d", family, "` in scope.")
+  if (is.null(density)) {
+    abort("Fitting \"", family, "\" needs its density `d", family, "` in scope.")
+  }
   fixed <- check_fixed(fixed, density, family)
   free <- setdiff(names(model$start), c(names(fixed), rival_parameters[names(fixed)]))
   log_likelihood <- function(theta) {
@@ -81,7 +86,10 @@ rival_parameters <- c(scale = "rate", prob = "mu")
 check_fixed <- function(fixed, density, family) {
   allowed <- setdiff(names(formals(density))[-1], "log")
   if (length(fixed) && (is.null(names(fixed)) || !all(names(fixed) %in% allowed))) {
-    abort("Parameters in `...` must be named ", format_list(allowed, quote = "`"), " for \"", family, "\".")
+    abort(
+      "Parameters in `...` must be named ", format_list(allowed, quote = "`"), " for \"", family,
+      "\"."
+    )
   }
   Map(function(value, name) check_number(value, arg = name), fixed, names(fixed))
 }
@@ -121,13 +129,19 @@ known_model <- function(x, family, fixed) {
       shape <- 1.28 / stats::sd(log(x))
       list(start = c(shape = shape, scale = max(x) * mean((x / max(x))^shape)^(1 / shape)))
     },
-    beta = list(start = c(shape1 = centre, shape2 = 1 - centre) * (centre * (1 - centre) / spread^2 - 1)),
+    beta = {
+      total <- centre * (1 - centre) / spread^2 - 1
+      list(start = total * c(shape1 = centre, shape2 = 1 - centre))
+    },
     chisq = list(start = c(df = centre)),
     logis = located(c(location = centre, scale = 0.55 * spread), spread),
     cauchy = located(c(location = stats::median(x), scale = robust), robust),
-    t = located(c(location = stats::median(x), scale = 1.3 * robust, df = 4), robust, capped = "df"),
+    t = located(
+      c(location = stats::median(x), scale = 1.3 * robust, df = 4), robust, capped = "df"
+    ),
     nbinom = list(
-      start = c(size = centre^2 / max(spread^2 - centre, centre / 100), mu = centre), capped = "size"
+      start = c(size = centre^2 / max(spread^2 - centre, centre / 100), mu = centre),
+      capped = "size"
     ),
     user_model(family, NULL)
   )
@@ -155,11 +169,11 @@ gamma_shape_at <- function(gap) {
 
 check_support <- function(x, family, fixed) {
   if (family == "binom" && is.null(fixed$size)) abort("Fitting \"binom\" needs its `size`.")
+  if (family %in% c("lnorm", "gamma", "weibull", "chisq")) check_numbers(x, above = 0)
+  if (family %in% c("pois", "geom", "nbinom")) check_numbers(x, min = 0, whole = TRUE)
   switch(family,
-    lnorm = , gamma = , weibull = , chisq = check_numbers(x, above = 0),
     exp = check_numbers(x, min = 0),
     beta = check_numbers(x, above = 0, below = 1),
-    pois = , geom = , nbinom = check_numbers(x, min = 0, whole = TRUE),
     binom = check_numbers(x, min = 0, max = check_count(fixed$size, arg = "size"), whole = TRUE)
   )
   one_value_will_do <- family %in% c("pois", "geom", "binom") ||
@@ -173,7 +187,9 @@ check_support <- function(x, family, fixed) {
 maximise_likelihood <- function(log_likelihood, model, free, family) {
   start <- model$start[free]
   unit <- (model$unit %||% rep(NA, 3))[match(free, names(model$start))]
-  parameters <- function(z) start * ifelse(is.na(unit), exp(z), 1) + ifelse(is.na(unit), 0, unit * z)
+  parameters <- function(z) {
+    start * ifelse(is.na(unit), exp(z), 1) + ifelse(is.na(unit), 0, unit * z)
+  }
   loss <- function(z) {
     value <- tryCatch(suppressWarnings(-log_likelihood(parameters(z))), error = function(e) NaN)
     if (is.finite(value)) value else Inf
@@ -190,8 +206,8 @@ maximise_likelihood <- function(log_likelihood, model, free, family) {
   }
   estimate <- parameters(z)
   slope <- ifelse(is.na(unit), estimate, unit)
-  covariance <- tryCatch(
-    chol2inv(chol(stats::optimHess(z, loss, control = list(ndeps = z * 0 + 1e-4)))) * outer(slope, slope),
+  covariance <- outer(slope, slope) * tryCatch(
+    chol2inv(chol(stats::optimHess(z, loss, control = list(ndeps = rep(1e-4, length(z)))))),
     error = function(e) matrix(NA_real_, length(free), length(free))
   )
   dimnames(covariance) <- list(free, free)

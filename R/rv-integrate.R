@@ -118,7 +118,9 @@ scan_density <- function(log_f, lower, upper) {
   live <- log_mass[-1] > -150 | log_mass[-n] > -150
   cut <- which(cut | c(TRUE, diff(live) != 0, TRUE))
   starts <- cut[-length(cut)]
-  ends <- c(if (is.finite(lower)) lower else x[1], x[-c(1, n)], if (is.finite(upper)) upper else x[n])
+  ends <- c(
+    if (is.finite(lower)) lower else x[1], x[-c(1, n)], if (is.finite(upper)) upper else x[n]
+  )
   list(low = ends[starts][live[starts]], high = ends[cut[-1]][live[starts]])
 }
 

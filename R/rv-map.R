@@ -1,7 +1,8 @@
 #' A function of a random variable
 #'
 #' The variable \eqn{g(X)}. It uses the uniforms of `X`, so the same designs apply. As in
-#' [mc_expect()], `g` means what it gives for one draw at a time, and named components arrive by name.
+#' [mc_expect()], `g` means what it gives for one draw at a time, and named components arrive by
+#' name.
 #'
 #' If `X` has one dimension and is discrete, the law of \eqn{g(X)} is tabulated. If it is continuous
 #' and `g` is seen to be monotone on a fine grid of quantiles, the quantile function is \eqn{g} of
@@ -35,7 +36,8 @@ rv_map <- function(X, g, ..., vectorized = NA) {
   Y <- new_rv(
     "map", paste("function of", X$label),
     base = X, g = g, dots = list(...), vectorized = if (goes_by_draw(batch)) FALSE else vectorized,
-    dim = as.double(NCOL(y)), k = X$k, names = names, mirror = X$mirror, discrete = all(X$discrete) && !random
+    dim = as.double(NCOL(y)), k = X$k, names = names, mirror = X$mirror,
+    discrete = all(X$discrete) && !random
   )
   if (X$dim == 1 && Y$dim == 1 && !random && !has_labels(X)) with_mapped_law(Y) else Y
 }
@@ -70,7 +72,9 @@ with_mapped_law <- function(X) {
   atoms <- atoms_of(X$base, 1e-15, 1e5)
   depths <- 2^-seq(40, 12, by = -0.5)
   x <- atoms %||% sort(invert_tails(X$base, c(depths, stats::ppoints(2000), -depths)))
-  y <- tryCatch(suppressWarnings(suppressMessages(mapping(X)(x))), montekit_error = function(e) NULL)
+  y <- tryCatch(
+    suppressWarnings(suppressMessages(mapping(X)(x))), montekit_error = function(e) NULL
+  )
   if (is.null(y)) return(X)
   if (!is.null(atoms)) {
     X$law <- table_rv(y, diff(c(0, rv_prob(X$base, atoms))), X$label)
@@ -95,7 +99,7 @@ rv_margin.mc_rv_map <- function(X, n) if (is.null(X$law)) NextMethod() else rv_m
 #' @export
 rv_invert.mc_rv_map <- function(X, p, lower = TRUE) {
   if (!is.null(X$law)) return(rv_invert(X$law, p, lower))
-  rising <- X$rising %||% abort_unknown(X, "quantile function, as `g` is not monotone in one variable")
+  rising <- X$rising %||% abort_unknown(X, "quantile function, as `g` is not monotone")
   x <- rv_invert(X$base, p, lower == rising)
   # At an infinite end `g` may be undefined, though it has a limit.
   endless <- is.infinite(x)

@@ -1,8 +1,8 @@
 #' A mixture of random variables
 #'
 #' A draw picks component \eqn{j} with probability \eqn{w_j}{w[j]} and then draws from it, so the
-#' density is \eqn{\sum_j w_j f_j(x)}{sum(w[j] f[j](x))}. The first uniform makes the choice, which a
-#' stratified or quasi-random design therefore balances. A mixture of discrete and continuous
+#' density is \eqn{\sum_j w_j f_j(x)}{sum(w[j] f[j](x))}. The first uniform makes the choice, which
+#' a stratified or quasi-random design therefore balances. A mixture of discrete and continuous
 #' components has a cdf and quantiles, but no density.
 #'
 #' @param components A list of random variables of one and the same dimension.
@@ -36,7 +36,7 @@ rv_mixture <- function(components, weights = NULL) {
   discrete <- unique(lapply(components, function(X) rep_len(X$discrete, dims)))
   new_rv(
     "mixture", paste("mixture of", length(components), "variables"),
-    components = components, weights = weights, 
+    components = components, weights = weights,
     has_density = length(discrete) == 1 && all(field("normalized")),
     lattice = sum(field("lattice")) == length(components),
     dim = dims, k = k, names = common_names(components), discrete = Reduce(`&`, discrete),
@@ -59,7 +59,9 @@ common_names <- function(components) {
 
 refuse_labels <- function(components) {
   if (any(vapply(components, has_labels, NA))) {
-    abort("`components` must be numeric. To mix labels, add up their probabilities in rv_discrete().")
+    abort(
+      "`components` must be numeric. To mix labels, add up their probabilities in rv_discrete()."
+    )
   }
 }
 

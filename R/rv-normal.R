@@ -3,8 +3,8 @@
 #' The law is the same; the methods differ in how they use uniforms, and so in the designs that
 #' apply. As the margin of a copula the variable is always drawn by inversion.
 #'
-#' * `"inversion"` is \eqn{\Phi^{-1}(u)}{qnorm(u)}, the same as `rv("norm")`. It is monotone, which suits
-#'   antithetic and quasi-random designs best, and here it is also the fastest.
+#' * `"inversion"` is \eqn{\Phi^{-1}(u)}{qnorm(u)}, the same as `rv("norm")`. It is monotone, which
+#'   suits antithetic and quasi-random designs best, and here it is also the fastest.
 #' * `"box-muller"` is \eqn{\sqrt{-2 \log u} \sin(2 \pi v)}{sqrt(-2 log(u)) sin(2 pi v)}, from two
 #'   uniforms. An antithetic partner keeps the radius and mirrors the angle.
 #' * `"ziggurat"` is rejection from 256 layers of equal area. It uses a varying number of uniforms,

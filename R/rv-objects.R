@@ -17,7 +17,9 @@
 sim_permutation <- function(n, nsim = 1, stream = NULL) {
   n <- check_count(n, min = 0, max = .Machine$integer.max - 1)
   nsim <- check_count(nsim, max = .Machine$integer.max)
-  check_memory(n * nsim / 2, paste0("`n` = ", format_count(n), " with `nsim` = ", format_count(nsim)))
+  check_memory(
+    n * nsim / 2, paste0("`n` = ", format_count(n), " with `nsim` = ", format_count(nsim))
+  )
   x <- cpp_permutations(new_key(stream), n, nsim)
   if (nsim == 1) dim(x) <- NULL
   x
@@ -25,9 +27,9 @@ sim_permutation <- function(n, nsim = 1, stream = NULL) {
 
 #' Random orthogonal matrices and projections
 #'
-#' A matrix from the Haar measure, whose law is unchanged by any rotation. It is the factor \eqn{Q} of
-#' a matrix of independent normals \eqn{Z = Q R}, with the signs that make the diagonal of \eqn{R}
-#' positive. With `k` below `n` the columns span a uniformly random subspace, at a cost of
+#' A matrix from the Haar measure, whose law is unchanged by any rotation. It is the factor \eqn{Q}
+#' of a matrix of independent normals \eqn{Z = Q R}, with the signs that make the diagonal of
+#' \eqn{R} positive. With `k` below `n` the columns span a uniformly random subspace, at a cost of
 #' \eqn{n k^2}; `x %*% Q * sqrt(n / k)` then nearly keeps the distances between the rows of `x`.
 #'
 #' @param n The dimension of the space.
@@ -72,8 +74,9 @@ orthonormal_columns <- function(z) {
 #' Erdos-Renyi random graphs
 #'
 #' In \eqn{G(n, p)} each pair of vertices is joined with probability \eqn{p}, independently; in
-#' \eqn{G(n, m)} all graphs with \eqn{m} edges are equally likely. The sampler skips from one edge to
-#' the next by geometric jumps, so time and memory are linear in the number of edges, whatever `n` is.
+#' \eqn{G(n, m)} all graphs with \eqn{m} edges are equally likely. The sampler skips from one edge
+#' to the next by geometric jumps, so time and memory are linear in the number of edges, whatever
+#' `n` is.
 #'
 #' @param n The number of vertices.
 #' @param p The probability of each edge.
@@ -84,8 +87,8 @@ orthonormal_columns <- function(z) {
 #' @param ... Graphical parameters.
 #' @return A list of class `mc_graph`, with `n` and the integer matrix `edges`, whose columns are
 #'   `from` and `to`. `as.matrix()` gives the adjacency matrix and `as.data.frame()` the edges.
-#'   `summary()` gives the counts of each degree and the sizes of the components, ignoring direction.
-#'   `plot()` draws up to 500 vertices, and the law of the degrees for more.
+#'   `summary()` gives the counts of each degree and the sizes of the components, ignoring
+#'   direction. `plot()` draws up to 500 vertices, and the law of the degrees for more.
 #' @references Batagelj, V. and Brandes, U. (2005). Efficient generation of large random networks.
 #'   *Physical Review E* 71, 036113.
 #' @examples
@@ -96,16 +99,23 @@ orthonormal_columns <- function(z) {
 sim_graph <- function(n, p = NULL, m = NULL, directed = FALSE, stream = NULL) {
   n <- check_count(n, max = .Machine$integer.max)
   directed <- check_flag(directed)
-  if (is.null(p) == is.null(m)) abort("Give either `p`, the chance of an edge, or `m`, their number.")
+  if (is.null(p) == is.null(m)) {
+    abort("Give either `p`, the chance of an edge, or `m`, their number.")
+  }
   pairs <- n * (n - 1) / (2 - directed)
-  if (is.null(m)) p <- check_number(p, min = 0, max = 1) else m <- check_count(m, min = 0, max = pairs)
+  if (!is.null(p)) p <- check_number(p, min = 0, max = 1)
+  if (!is.null(m)) m <- check_count(m, min = 0, max = pairs)
   size <- m %||% (p * pairs)
-  what <- paste0("`n` = ", format_count(n), ", with about ", format_count(signif(size, 2)), " edges,")
+  what <- paste0(
+    "`n` = ", format_count(n), ", with about ", format_count(signif(size, 2)), " edges,"
+  )
   check_memory(2 * size, what)
   if (size > 2e9) abort(what, " is more than a matrix can hold. Ask for fewer edges.")
   edges <- cpp_graph(new_key(stream), n, p %||% 0, m %||% -1, directed)
   dimnames(edges) <- list(NULL, c("from", "to"))
-  new_object(list(n = n, edges = edges, p = p %||% (m / max(pairs, 1)), directed = directed), "mc_graph")
+  new_object(
+    list(n = n, edges = edges, p = p %||% (m / max(pairs, 1)), directed = directed), "mc_graph"
+  )
 }
 
 #' @rdname sim_graph
@@ -144,7 +154,8 @@ print.summary.mc_graph <- function(x, ...) {
     ),
     paste0(
       "Components: ", format_count(length(x$components) + x$isolated), ", of which ",
-      format_count(x$isolated), " are single vertices; the largest has ", format_count(max(x$components, 1))
+      format_count(x$isolated), " are single vertices; the largest has ",
+      format_count(max(x$components, 1))
     )
   ))
   invisible(x)
@@ -200,7 +211,8 @@ plot_degrees <- function(x, ...) {
   expected <- stats::dbinom(degree, (x$n - 1) * (1 + x$directed), x$p)
   local_par()
   plot_with(plot, list(
-    degree, share[degree + 1], type = "h", lwd = 4, lend = 1, col = plot_colours[["blue"]], bty = "l",
+    degree, share[degree + 1], type = "h", lwd = 4, lend = 1, col = plot_colours[["blue"]],
+    bty = "l",
     ylim = c(0, max(share, expected)), xlab = "Degree", ylab = "Share of vertices",
     main = "Degrees, and the binomial law"
   ), ...)

@@ -1,9 +1,9 @@
 #' An order statistic
 #'
-#' The `r`-th smallest of `n` independent draws of `X` is \eqn{F^{-1}(B)}{F^-1(B)}, where \eqn{F} is the cdf
-#' of `X` and \eqn{B} has the Beta(\eqn{r}, \eqn{n - r + 1}) law. A draw therefore takes one uniform,
-#' whatever `n` is. The probability \eqn{B} is held in double precision from the nearer end, so the
-#' extremes of a huge sample are accurate, while its median is a single point.
+#' The `r`-th smallest of `n` independent draws of `X` is \eqn{F^{-1}(B)}{F^-1(B)}, where \eqn{F} is
+#' the cdf of `X` and \eqn{B} has the Beta(\eqn{r}, \eqn{n - r + 1}) law. A draw therefore takes one
+#' uniform, whatever `n` is. The probability \eqn{B} is held in double precision from the nearer
+#' end, so the extremes of a huge sample are accurate, while its median is a single point.
 #'
 #' @param X A random variable of one dimension.
 #' @param r The rank, from 1 to `n`.
@@ -25,7 +25,8 @@ rv_order_stat <- function(X, r, n, largest = FALSE) {
   shapes <- if (largest) c(n - r + 1, r) else c(r, n - r + 1)
   check_tail_reach(X, min(shapes) / (n + 1), shapes[1] <= shapes[2], n)
   label <- paste0(
-    "rank ", format_count(r), if (largest) " from the top", " of ", format_count(n), " draws of ", X$label
+    "rank ", format_count(r), if (largest) " from the top", " of ", format_count(n), " draws of ",
+    X$label
   )
   new_rv("order", label, base = X, shapes = shapes, lattice = X$lattice, discrete = X$discrete)
 }
@@ -44,7 +45,9 @@ check_tail_reach <- function(X, p, lower, n) {
 # R's beta functions fail for huge shapes, where a gamma or a skewed normal limit is exact to
 # rounding or nearly so. Both helpers are accurate for B near 0; near 1, swap the shapes.
 beta_regime <- function(a, b) {
-  if (b > 1e8 * a) "gamma" else if (a > 1e8 * b) "mirror" else if (min(a, b) > 1e8) "normal" else "beta"
+  if (b > 1e8 * max(a, 1)) return("gamma")
+  if (a > 1e8 * max(b, 1)) return("mirror")
+  if (min(a, b) > 1e8) "normal" else "beta"
 }
 
 beta_moments <- function(a, b) {
@@ -116,7 +119,8 @@ rv_log_density.mc_rv_order <- function(X, x) {
   if (X$discrete) {
     mass <- exp(log_base)
     step <- function(lower) {
-      abs(order_prob(X, below, above, lower) - order_prob(X, pmax(below - mass, 0), pmin(above + mass, 1), lower))
+      before <- order_prob(X, pmax(below - mass, 0), pmin(above + mass, 1), lower)
+      abs(order_prob(X, below, above, lower) - before)
     }
     return(log(ifelse(order_prob(X, below, above, TRUE) <= 0.5, step(TRUE), step(FALSE))))
   }

@@ -15,12 +15,17 @@ plot.mc_rv <- function(x, n = 2000, ...) {
     plot_masses(X, atoms, diff(rv_prob(X, c(atoms[1] - max(1, abs(atoms[1]) / 2^50), atoms))), ...)
   } else if (!knows(rv_invert(X, 0.5))) {
     plot_draws(X, reference_draws(X, n), ...)
-  } else if ((!X$discrete || isTRUE(X$lattice) && is.null(X$values)) && knows(rv_log_density(X, 0))) {
+  } else if (has_curve(X)) {
     plot_density(X, ...)
   } else {
     plot_cdf(X, ...)
   }
   invisible(x)
+}
+
+# The masses of a family on many whole numbers look like a density; those of a table do not.
+has_curve <- function(X) {
+  (!X$discrete || isTRUE(X$lattice) && is.null(X$values)) && knows(rv_log_density(X, 0))
 }
 
 plot_title <- function(X) {
@@ -31,6 +36,7 @@ plot_title <- function(X) {
 # Nearly all the mass, unless a heavy tail would squeeze the rest into a spike.
 plot_range <- function(X) {
   x <- rv_invert(X, c(0, 0.001, 0.05, 0.95, 0.999, 1))
+  if (!all(is.finite(x[2:5]))) abort("`x` cannot be plotted: its quantiles are not finite.")
   body <- x[4] - x[3]
   if (!isTRUE(body > 0)) return(x[c(2, 5)] + c(-1, 1) * max(abs(x[3]), 1e-300) / 100)
   ends <- c(max(x[2], x[3] - 0.7 * body), min(x[5], x[4] + 0.7 * body))
@@ -65,7 +71,8 @@ plot_cdf <- function(X, ...) {
   ends <- list(...)$xlim %||% grDevices::extendrange(plot_range(X))
   x <- seq(ends[1], ends[2], length.out = 1001)
   plot_frame(X, list(
-    x, rv_prob(X, x), type = "s", ylim = 0:1, ylab = "P(X <= x)", col = plot_colours[["blue"]], lwd = 2
+    x, rv_prob(X, x), type = "s", ylim = 0:1, ylab = "P(X <= x)", col = plot_colours[["blue"]],
+    lwd = 2
   ), ...)
 }
 

@@ -85,7 +85,9 @@ rv_details.mc_rv_fit <- function(X) {
       sprintf("%.2f, AIC %.2f", fit$log_likelihood, stats::AIC(X))
     ),
     sprintf("%s = %s%s", names(fit$estimate), mapply(format_to_error, fit$estimate, se), errors),
-    if (NROW(others)) paste("AIC of the others:", toString(sprintf("%s %.2f", others$family, others$AIC)))
+    if (NROW(others)) {
+      paste("AIC of the others:", toString(sprintf("%s %.2f", others$family, others$AIC)))
+    }
   )
 }
 

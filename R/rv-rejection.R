@@ -32,7 +32,9 @@ rv_rejection <- function(density, proposal, bound = NULL) {
   pilot <- reference_draws(proposal, pilot_size(proposal, 2^14))
   X <- new_rv(
     "rejection", paste("rejection from", proposal$label),
-    target = user_function(density, "density", take_rows(pilot, seq_len(13 + (proposal$dim == 13)))),
+    target = user_function(
+      density, "density", take_rows(pilot, seq_len(13 + (proposal$dim == 13)))
+    ),
     proposal = proposal, dim = proposal$dim, k = NA_real_, names = proposal$names,
     discrete = proposal$discrete, normalized = FALSE
   )
@@ -60,7 +62,20 @@ integrate_target <- function(X) {
   }
   X$table <- density_table(log_f, X$lower, X$upper)
   X$normalized <- TRUE
+  if (X$table$log_total < -1e-3) check_support_covered(X)
   X
+}
+
+# A formula such as x^2 is meant only for the proposal's support; a whole density is not.
+check_support_covered <- function(X) {
+  log_f <- function(x) log_of_density(X$target, x, allow_nan = TRUE)
+  whole <- attempt(density_table(log_f, -Inf, Inf))
+  if (inherits(whole, "error") || abs(whole$log_total) > 1e-4) return(invisible())
+  warn(
+    "`proposal` reaches only ", format_percent(signif(exp(X$table$log_total), 3)), " of the ",
+    "mass of `density`, so the draws are truncated to its support. Use a wider `proposal`.",
+    topic = "density"
+  )
 }
 
 log_envelope_ratio <- function(X, y) {
@@ -76,7 +91,8 @@ check_envelope <- function(X, y, log_ratio) {
   abort(
     "The envelope fails: at x = ", toString(format_number(c(take_rows(y, worst))), width = 60),
     " the density is ", format_number(exp(log_ratio[worst]), 7), " times the proposal's, above ",
-    "`bound` = ", format_number(X$bound, 7), ". Raise `bound`, or use a `proposal` with heavier tails."
+    "`bound` = ", format_number(X$bound, 7),
+    ". Raise `bound`, or use a `proposal` with heavier tails."
   )
 }
 
@@ -98,7 +114,8 @@ with_acceptance <- function(X, log_ratio) {
 
 abort_hopeless <- function(X, rate) {
   abort(
-    "Rejection is hopeless: with `bound` = ", format_number(X$bound), " the acceptance rate is about ",
+    "Rejection is hopeless: with `bound` = ", format_number(X$bound),
+    " the acceptance rate is about ",
     format_number(rate, 2), ". Lower `bound`, or use a `proposal` closer to the density."
   )
 }
@@ -185,7 +202,8 @@ plot_envelope <- function(X, ends, n, ...) {
   curves <- cbind(exp(rv_log_density(X, grid)), envelope_at(X, grid))
   local_par()
   plot_with(plot, list(
-    NA, xlim = ends, ylim = c(0, 1.3 * plot_height(curves[, 2])), xlab = "x", ylab = "Density", bty = "l",
+    NA, xlim = ends, ylim = c(0, 1.3 * plot_height(curves[, 2])), xlab = "x", ylab = "Density",
+    bty = "l",
     main = paste0("Acceptance rate ", format_percent(signif(X$acceptance, 3)))
   ), ...)
   colours <- plot_colours[c("blue", "vermilion")]

@@ -98,7 +98,8 @@ invert_tails <- function(X, tails) {
 exact_quantiles <- function(X) {
   force(X)
   function(tails) {
-    x <- invert_tails(X, tails)
+    # qbeta() warns whenever its answer rounds to 1.
+    x <- suppressWarnings(invert_tails(X, tails))
     if (anyNA(x)) {
       abort(
         "The quantile function of ", X$label, " returned NaN at probability ",

@@ -19,7 +19,10 @@ summary_probabilities <- c(0.025, 0.25, 0.5, 0.75, 0.975)
 summary.mc_rv <- function(object, n = 1e4, ...) {
   n <- check_count(n, min = 2)
   fields <- if (has_labels(object)) {
-    list(table = matrix(object$prob, 1, dimnames = list("probability", object$levels[object$values])), n = 0)
+    list(
+      table = matrix(object$prob, 1, dimnames = list("probability", object$levels[object$values])),
+      n = 0
+    )
   } else if (object$dim == 1 && knows(rv_invert(object, 0.5))) {
     X <- tryCatch(rv_normalize(object), montekit_error_unknown = function(e) object)
     list(table = summary_table(c(rv_moments(X), rv_invert(X, summary_probabilities)), ""), n = 0)
@@ -86,7 +89,8 @@ rv_moments <- function(X) {
     sums <- sums + tail_moments(function(p) (rv_invert(X, p, lower) - quartiles[2]) / unit)
   }
   if (isTRUE(abs(sums[1]) < 1e-9)) sums[1] <- 0
-  c(quartiles[2] + unit * sums[1], unit * if (is.finite(sums[1])) sqrt(max(sums[2] - sums[1]^2, 0)) else Inf)
+  spread <- if (is.finite(sums[1])) sqrt(max(sums[2] - sums[1]^2, 0)) else Inf
+  c(quartiles[2] + unit * sums[1], unit * spread)
 }
 
 # The integrals of `deviation` and its square over (0, 1/2), octave by octave. Beyond the last, the
@@ -101,8 +105,8 @@ tail_moments <- function(deviation) {
   }
   last <- octaves[nrow(octaves), ]
   ratio <- (last / octaves[nrow(octaves) - 4, ])^(1 / 4)
-  rest <- ifelse(last == 0, 0, ifelse(is.finite(ratio) & ratio < 0.999, last * ratio / (1 - ratio), last * Inf))
-  colSums(octaves) + rest
+  series <- ifelse(is.finite(ratio) & ratio < 0.999, ratio / (1 - ratio), Inf)
+  colSums(octaves) + ifelse(last == 0, 0, last * series)
 }
 
 # Cells in which the quantile jumps or bends are halved.

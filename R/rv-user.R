@@ -4,14 +4,13 @@ user_function <- function(fun, arg, probe, width = 1) {
   check_function(fun, allow_null = TRUE, arg = arg)
   if (is.null(fun)) return(NULL)
   user <- list(fun = fun, arg = arg, width = width)
-  attempt <- function(mode) {
-    tryCatch(suppressWarnings(call_in_mode(user, probe, mode)), error = identity)
-  }
-  batch <- attempt("batch")
+  if (is.matrix(probe)) user$shape <- list(dim = ncol(probe), names = colnames(probe))
+  try_mode <- function(mode) attempt(call_in_mode(user, probe, mode))
+  batch <- try_mode("batch")
   user$mode <- "point"
-  single <- attempt("point")
+  single <- try_mode("point")
   if (inherits(single, "error") && is.matrix(probe)) {
-    by_row <- attempt("row")
+    by_row <- try_mode("row")
     if (!inherits(by_row, "error")) user$mode <- "row"
     if (!inherits(by_row, "error")) single <- by_row
   }
@@ -38,18 +37,20 @@ call_in_mode <- function(user, x, mode, ...) {
     if (!(is.numeric(value) || is.logical(value)) || length(value) != points * user$width) {
       abort(
         "`", user$arg, "` must return ", user$width, ngettext(user$width, " number", " numbers"),
-        " for each point, but for ", format_count(points), " it returned ", describe_value(value), "."
+        " for each point, but for ", format_count(points), " it returned ", describe_value(value),
+        "."
       )
     }
     as.double(value)
   }
   n <- NROW(x)
+  fun <- if (is.null(user$shape)) user$fun else draw_caller(user$fun, user$shape, list(), user$arg)
   if (mode == "batch") {
-    value <- shaped(user$fun(x, ...), n)
+    value <- shaped(fun(x, ...), n)
     return(if (user$width == 1) value else matrix(value, n))
   }
   point <- if (is.matrix(x)) function(i) x[i, , drop = mode == "point"] else function(i) x[i]
-  value <- vapply(seq_len(n), function(i) shaped(user$fun(point(i), ...), 1), numeric(user$width))
+  value <- vapply(seq_len(n), function(i) shaped(fun(point(i), ...), 1), numeric(user$width))
   if (user$width == 1) value else t(value)
 }
 

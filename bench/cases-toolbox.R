@@ -56,7 +56,9 @@ bench_case(
   "Hard-core points, 100 Metropolis sweeps", peer = "spatstat.random", target = 3, size = 2000,
   ours = function(size) sim_hardcore(size, 0.6 / sqrt(size)),
   theirs = function(size) {
-    model <- list(cif = "hardcore", par = list(beta = size, hc = 0.6 / sqrt(size)), w = c(0, 1, 0, 1))
+    model <- list(
+      cif = "hardcore", par = list(beta = size, hc = 0.6 / sqrt(size)), w = c(0, 1, 0, 1)
+    )
     control <- list(p = 1, nrep = 100 * size, expand = 1, periodic = FALSE)
     spatstat.random::rmh(model, list(n.start = size), control, verbose = FALSE)
   },

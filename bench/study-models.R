@@ -39,7 +39,8 @@ study <- function(case, truth, simulate) {
   error <- field("estimate") - truth
   se <- sqrt(rowMeans(field("se")^2))
   data.frame(
-    case, output = names(truth), coverage = rowMeans(abs(error) <= qt(0.975, field("df")) * field("se")),
+    case, output = names(truth),
+    coverage = rowMeans(abs(error) <= qt(0.975, field("df")) * field("se")),
     bias = round(rowMeans(error) / se, 2), se_ratio = round(se / apply(error, 1, sd), 2),
     warned = mean(sapply(fits, function(fit) length(fit$warnings) > 0))
   )

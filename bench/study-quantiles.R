@@ -38,7 +38,9 @@ rows <- lapply(variables, function(X) {
   x <- internal$apply_sampler(sampler, u)
   data.frame(
     variable = X$label, u_error = u_error(X, u, x), monotone = !is.unsorted(x),
-    exact = u_error(X, u, suppressWarnings(do.call(paste0("q", X$family), c(list(u), X$parameters)))),
+    exact = u_error(
+      X, u, suppressWarnings(do.call(paste0("q", X$family), c(list(u), X$parameters)))
+    ),
     fall_back = asked / points
   )
 })

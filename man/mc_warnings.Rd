@@ -170,10 +170,11 @@ Run longer. For the Ising model near or below its critical temperature, use Wolf
 
 \section{A density that does not integrate}{
 
-Class \code{montekit_warning_density}. Either a density given to \code{\link[=rv_custom]{rv_custom()}} does not integrate to 1,
-and is then treated as unnormalised, or it is too rough to integrate accurately. Check the
+Class \code{montekit_warning_density}. Either a density given to \code{\link[=rv_custom]{rv_custom()}} does not integrate to
+1, and is then treated as unnormalised, or it is too rough to integrate accurately. Check the
 formula and give the support as \code{lower} and \code{upper}. If the density is right, part of its mass
-was missed: give its \code{cdf} or \code{quantile} too.
+was missed: give its \code{cdf} or \code{quantile} too. From \code{\link[=rv_rejection]{rv_rejection()}}, the warning means that the
+proposal cannot reach part of the density.
 }
 
 \examples{

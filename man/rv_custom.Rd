@@ -22,7 +22,8 @@ rv_custom(
 uniforms a row to the draws.}
 
 \item{cdf, density, log_density}{Functions of a vector of points, or of a matrix with one point a
-row. A function that takes one point at a time works too, more slowly.}
+row, or of one argument for each component. A function that takes one point at a time works
+too, more slowly.}
 
 \item{sample}{A function of \code{n} that returns \code{n} draws (rows) made with R's generator.}
 

@@ -13,10 +13,11 @@ rv_dirichlet(alpha)
 A random variable, of class \code{mc_rv}. Its density is that of all components but the last.
 }
 \description{
-Shares that sum to 1, with density in proportion to \eqn{\prod_j x_j^{\alpha_j - 1}}{prod(x^(alpha - 1))}.
-A draw is a vector of independent gamma variables over its sum. They are made by inversion and
-in logs, so every design applies and a tiny \code{alpha} never gives 0 / 0, though a share below
-1e-308 is 0. With three components, \code{plot()} shows the draws in a triangle.
+Shares that sum to 1, with density in proportion to
+\eqn{\prod_j x_j^{\alpha_j - 1}}{prod(x^(alpha - 1))}. A draw is a vector of independent gamma
+variables over its sum. They are made by inversion and in logs, so every design applies and a
+tiny \code{alpha} never gives 0 / 0, though a share below 1e-308 is 0. With three components, \code{plot()}
+shows the draws in a triangle.
 }
 \examples{
 X <- rv_dirichlet(c(sand = 6, silt = 3, clay = 2))

@@ -17,8 +17,8 @@ cannot share a random vector with numbers.}
 \item{prob}{Probabilities, or numbers in proportion to them. The default is equal ones. Names are
 matched to labels.}
 
-\item{x}{A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations with
-missing values are dropped, with a message.}
+\item{x}{A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations
+with missing values are dropped, with a message.}
 }
 \value{
 A random variable, of class \code{mc_rv}.

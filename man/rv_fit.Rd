@@ -35,14 +35,14 @@ A random variable, of class \code{mc_rv}, with methods of \code{\link[=coef]{coe
 \code{\link[=nobs]{nobs()}}, so that \code{\link[=AIC]{AIC()}} and \code{\link[=confint]{confint()}} work too.
 }
 \description{
-Maximises the log likelihood \eqn{\sum_i \log f(x_i; \theta)}{sum(log f(x[i]; theta))} and returns
-the fitted law as a variable. Standard errors come from the observed information.
+Maximises the log likelihood \eqn{\sum_i \log f(x_i; \theta)}{sum(log f(x[i]; theta))} and
+returns the fitted law as a variable. Standard errors come from the observed information.
 }
 \details{
 The families that need no \code{start} are \code{"norm"}, \code{"lnorm"}, \code{"exp"}, \code{"gamma"}, \code{"weibull"},
 \code{"beta"}, \code{"chisq"}, \code{"logis"}, \code{"cauchy"}, \code{"unif"}, \code{"pois"}, \code{"geom"}, \code{"nbinom"} (with \code{size}
-and \code{mu}), \code{"binom"} (give \code{size}) and \code{"t"}, which here has a \code{location} and a \code{scale} as well as
-\code{df}. Degrees of freedom and the \code{size} of \code{"nbinom"} stop at 1e6, which stands for infinity.
+and \code{mu}), \code{"binom"} (give \code{size}) and \code{"t"}, which here has a \code{location} and a \code{scale} as well
+as \code{df}. Degrees of freedom and the \code{size} of \code{"nbinom"} stop at 1e6, which stands for infinity.
 }
 \examples{
 X <- rv_fit(diff(log(EuStockMarkets[, "DAX"])), "t")

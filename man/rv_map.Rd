@@ -21,7 +21,8 @@ A random variable, of class \code{mc_rv}.
 }
 \description{
 The variable \eqn{g(X)}. It uses the uniforms of \code{X}, so the same designs apply. As in
-\code{\link[=mc_expect]{mc_expect()}}, \code{g} means what it gives for one draw at a time, and named components arrive by name.
+\code{\link[=mc_expect]{mc_expect()}}, \code{g} means what it gives for one draw at a time, and named components arrive by
+name.
 }
 \details{
 If \code{X} has one dimension and is discrete, the law of \eqn{g(X)} is tabulated. If it is continuous

@@ -17,8 +17,8 @@ A random variable, of class \code{mc_rv}.
 }
 \description{
 A draw picks component \eqn{j} with probability \eqn{w_j}{w[j]} and then draws from it, so the
-density is \eqn{\sum_j w_j f_j(x)}{sum(w[j] f[j](x))}. The first uniform makes the choice, which a
-stratified or quasi-random design therefore balances. A mixture of discrete and continuous
+density is \eqn{\sum_j w_j f_j(x)}{sum(w[j] f[j](x))}. The first uniform makes the choice, which
+a stratified or quasi-random design therefore balances. A mixture of discrete and continuous
 components has a cdf and quantiles, but no density.
 }
 \examples{

@@ -26,8 +26,9 @@ A random variable, of class \code{mc_rv}.
 \description{
 \code{rv_multinom()} counts how many of \code{size} independent trials fall in each category. Each count
 is binomial given those before it. \code{rv_mvpois()} is \eqn{A Z} for independent Poisson counts
-\eqn{Z}: components that share a \eqn{Z_j}{Z[j]} are correlated, with mean \eqn{A \lambda}{A lambda} and
-covariance \eqn{A \, diag(\lambda) A'}{A diag(lambda) A'}. Both draw by inversion, so every design applies.
+\eqn{Z}: components that share a \eqn{Z_j}{Z[j]} are correlated, with mean
+\eqn{A \lambda}{A lambda} and covariance \eqn{A \, diag(\lambda) A'}{A diag(lambda) A'}. Both
+draw by inversion, so every design applies.
 }
 \examples{
 mc_sample(rv_multinom(10, c(red = 0.5, green = 0.3, blue = 0.2)), 3)

@@ -20,8 +20,8 @@ apply. As the margin of a copula the variable is always drawn by inversion.
 }
 \details{
 \itemize{
-\item \code{"inversion"} is \eqn{\Phi^{-1}(u)}{qnorm(u)}, the same as \code{rv("norm")}. It is monotone, which suits
-antithetic and quasi-random designs best, and here it is also the fastest.
+\item \code{"inversion"} is \eqn{\Phi^{-1}(u)}{qnorm(u)}, the same as \code{rv("norm")}. It is monotone, which
+suits antithetic and quasi-random designs best, and here it is also the fastest.
 \item \code{"box-muller"} is \eqn{\sqrt{-2 \log u} \sin(2 \pi v)}{sqrt(-2 log(u)) sin(2 pi v)}, from two
 uniforms. An antithetic partner keeps the radius and mirrors the angle.
 \item \code{"ziggurat"} is rejection from 256 layers of equal area. It uses a varying number of uniforms,

@@ -20,10 +20,10 @@ hold.}
 A random variable, of class \code{mc_rv}.
 }
 \description{
-The \code{r}-th smallest of \code{n} independent draws of \code{X} is \eqn{F^{-1}(B)}{F^-1(B)}, where \eqn{F} is the cdf
-of \code{X} and \eqn{B} has the Beta(\eqn{r}, \eqn{n - r + 1}) law. A draw therefore takes one uniform,
-whatever \code{n} is. The probability \eqn{B} is held in double precision from the nearer end, so the
-extremes of a huge sample are accurate, while its median is a single point.
+The \code{r}-th smallest of \code{n} independent draws of \code{X} is \eqn{F^{-1}(B)}{F^-1(B)}, where \eqn{F} is
+the cdf of \code{X} and \eqn{B} has the Beta(\eqn{r}, \eqn{n - r + 1}) law. A draw therefore takes one
+uniform, whatever \code{n} is. The probability \eqn{B} is held in double precision from the nearer
+end, so the extremes of a huge sample are accurate, while its median is a single point.
 }
 \examples{
 mc_sample(rv_order_stat(rv("exp"), r = 10, n = 1e100), 3)

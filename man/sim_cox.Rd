@@ -26,15 +26,15 @@ an intensity with R's generator and returns it in a form that \code{\link[=sim_p
 
 \item{model}{\code{"thomas"}, \code{"matern"} or \code{"lognormal"}.}
 
-\item{scale}{The reach of a clump. The default is a fiftieth of the shortest side of the box, or a
-tenth for \code{"lognormal"}.}
+\item{scale}{The reach of a clump. The default is a fiftieth of the shortest side of the box, or
+a tenth for \code{"lognormal"}.}
 
 \item{size}{The mean number of points of a parent.}
 
 \item{variance}{The variance of the log intensity.}
 
-\item{grid}{The number of cells along each side: by default 1024, 128 and 32 in one, two and three
-dimensions.}
+\item{grid}{The number of cells along each side: by default 1024, 128 and 32 in one, two and
+three dimensions.}
 
 \item{stream}{One of \code{\link[=mc_streams]{mc_streams()}}, or \code{NULL} to follow \code{\link[=set.seed]{set.seed()}}.}
 
@@ -51,9 +51,11 @@ An intensity is drawn first, and then Poisson points from it, so the points come
 \item \code{"thomas"} and \code{"matern"} scatter a Poisson number of points, \code{size} on average, around each of
 a Poisson pattern of parents: by normal offsets with standard deviation \code{scale}, or uniformly
 within the distance \code{scale}. Parents outside the box are included, so the edges lack nothing.
-\item \code{"lognormal"} takes the intensity \eqn{\lambda \exp(Z - \sigma^2 / 2)}{lambda exp(Z - variance / 2)}, where the Gaussian
-field \eqn{Z} has the covariance \eqn{\sigma^2 \exp(-r / scale)}{variance exp(-r / scale)} at distance
-\eqn{r}. The field is drawn by circulant embedding, and is constant in each cell of a grid.
+\item \code{"lognormal"} takes the intensity
+\eqn{\lambda \exp(Z - \sigma^2 / 2)}{lambda exp(Z - variance / 2)}, where the Gaussian field
+\eqn{Z} has the covariance \eqn{\sigma^2 \exp(-r / scale)}{variance exp(-r / scale)} at
+distance \eqn{r}. The field is drawn by circulant embedding, and is constant in each cell of a
+grid.
 }
 }
 \examples{

@@ -54,6 +54,6 @@ sim_hardcore(200, distance = 0.05, method = "darts")
 }
 \references{
 Metropolis, N., Rosenbluth, A. W., Rosenbluth, M. N., Teller, A. H. and Teller, E.
-(1953). Equation of state calculations by fast computing machines. \emph{Journal of Chemical Physics}
-21, 1087-1092.
+(1953). Equation of state calculations by fast computing machines. \emph{Journal of Chemical
+Physics} 21, 1087-1092.
 }

@@ -33,8 +33,8 @@ sim_ising(
 
 \item{method}{\code{"wolff"} or \code{"gibbs"}.}
 
-\item{sweeps}{The sweeps measured in each chain; one updates each spin about once. The integral for
-log Z takes about twice as many more.}
+\item{sweeps}{The sweeps measured in each chain; one updates each spin about once. The integral
+for log Z takes about twice as many more.}
 
 \item{burn_in}{The sweeps before those.}
 
@@ -50,26 +50,30 @@ log Z takes about twice as many more.}
 
 \item{x}{The result of \code{sim_ising()}.}
 
-\item{type}{\code{"spins"} shows the last state of a chain, and \code{"energy"} the mean energy against \code{beta}.}
+\item{type}{\code{"spins"} shows the last state of a chain, and \code{"energy"} the mean energy against
+\code{beta}.}
 
 \item{...}{Graphical parameters.}
 }
 \value{
-An \link[=mc_estimate-class]{mc_estimate} of the mean \code{energy}, the mean absolute \code{magnetisation}
-per spin and \code{log_z}, with the further class \code{mc_ising}, the matrix \code{spins}, and the data frame
-\code{path} of the mean energy at each inverse temperature visited.
+An \link[=mc_estimate-class]{mc_estimate} of the mean \code{energy}, the mean absolute
+\code{magnetisation} per spin and \code{log_z}, with the further class \code{mc_ising}, the matrix \code{spins},
+and the data frame \code{path} of the mean energy at each inverse temperature visited.
 }
 \description{
-Spins of +1 or -1 on a rectangular grid have probability \eqn{\exp(-\beta U) / Z}{exp(-beta U) / Z}, where the energy
-\eqn{U} is \eqn{-J} times the sum of the products of neighbouring spins. A large grid orders itself
-when \eqn{\beta |J|}{beta |J|} passes 0.4407. \code{"gibbs"} redraws each spin in turn given its neighbours, and slows
-down badly near that point. \code{"wolff"} flips whole clusters, and does not.
+Spins of +1 or -1 on a rectangular grid have probability
+\eqn{\exp(-\beta U) / Z}{exp(-beta U) / Z}, where the energy \eqn{U} is \eqn{-J} times the sum of
+the products of neighbouring spins. A large grid orders itself when \eqn{\beta |J|}{beta |J|}
+passes 0.4407. \code{"gibbs"} redraws each spin in turn given its neighbours, and slows down badly
+near that point. \code{"wolff"} flips whole clusters, and does not.
 }
 \details{
-The constant comes from \eqn{\log Z = N \log 2 - \int_0^\beta E_b[U] \, db}{log Z = N log(2) - the integral of E[U] from 0 to beta}, for \eqn{N} spins. The
-integral is a Gauss rule whose panels narrow towards the critical point, so that its own error is
-far below the standard error. Errors come from independent chains, half of which cool from a random
-state while half warm from an ordered one; a warning says if the halves disagree.
+The constant comes from
+\eqn{\log Z = N \log 2 - \int_0^\beta E_b[U] \, db}{log Z = N log(2) - integral of E[U]},
+for \eqn{N} spins. The integral is a Gauss rule whose panels narrow towards the critical point,
+so that its own error is far below the standard error. Errors come from independent chains, half
+of which cool from a random state while half warm from an ordered one; a warning says if the
+halves disagree.
 }
 \examples{
 sim_ising(4, beta = 0.4)
@@ -79,6 +83,6 @@ plot(sim_ising(64, beta = 0.44, periodic = TRUE, sweeps = 100, chains = 4, log_z
 Wolff, U. (1989). Collective Monte Carlo updating for spin systems. \emph{Physical Review
 Letters} 62, 361-364.
 
-Gelman, A. and Meng, X.-L. (1998). Simulating normalizing constants: from importance sampling to
-bridge sampling to path sampling. \emph{Statistical Science} 13, 163-185.
+Gelman, A. and Meng, X.-L. (1998). Simulating normalizing constants: from importance sampling
+to bridge sampling to path sampling. \emph{Statistical Science} 13, 163-185.
 }

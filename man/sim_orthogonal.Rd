@@ -21,9 +21,9 @@ sim_orthogonal(n, k = n, projection = FALSE, rotation = FALSE, stream = NULL)
 A numeric matrix.
 }
 \description{
-A matrix from the Haar measure, whose law is unchanged by any rotation. It is the factor \eqn{Q} of
-a matrix of independent normals \eqn{Z = Q R}, with the signs that make the diagonal of \eqn{R}
-positive. With \code{k} below \code{n} the columns span a uniformly random subspace, at a cost of
+A matrix from the Haar measure, whose law is unchanged by any rotation. It is the factor \eqn{Q}
+of a matrix of independent normals \eqn{Z = Q R}, with the signs that make the diagonal of
+\eqn{R} positive. With \code{k} below \code{n} the columns span a uniformly random subspace, at a cost of
 \eqn{n k^2}; \code{x \%*\% Q * sqrt(n / k)} then nearly keeps the distances between the rows of \code{x}.
 }
 \examples{

@@ -11,7 +11,7 @@ sim_traffic(
   vmax = 5,
   p = 1/3,
   steps = 2000,
-  burn_in = 5 * cells,
+  burn_in = 10 * cells,
   replicates = 16,
   level = 0.95,
   stream = NULL,
@@ -50,20 +50,20 @@ and \code{"flow"} the flow against density. The default depends on the number of
 }
 \value{
 An \link[=mc_estimate-class]{mc_estimate} of the flow at each density, with the further class
-\code{mc_traffic} and the fields \code{density} and \code{speeds}. The latter has one row for each of the last 250
-steps and one column for each of the first 400 cells, and is \code{NA} where there is no car.
+\code{mc_traffic} and the fields \code{density} and \code{speeds}. The latter has one row for each of the last
+250 steps and one column for each of the first 400 cells, and is \code{NA} where there is no car.
 }
 \description{
-Cars sit in the cells of a ring and all move at once. In each step a car that is \eqn{d} cells behind
-the next speeds up by 1, to at most \code{vmax} and at most \eqn{d - 1}; slows down by 1 with probability
-\code{p}; and moves on by its speed. Jams appear from nothing and travel backwards.
+Cars sit in the cells of a ring and all move at once. In each step a car that is \eqn{d} cells
+behind the next speeds up by 1, to at most \code{vmax} and at most \eqn{d - 1}; slows down by 1 with
+probability \code{p}; and moves on by its speed. Jams appear from nothing and travel backwards.
 }
 \details{
-The flow is the mean number of cars that pass a point in a step, in the long run on this ring. Its
-error comes from independent replicates, half of which start at rest in random cells and half evenly
-spaced at full speed. For \code{vmax = 1} an endless road of density \eqn{c} has the flow
-\eqn{(1 - \sqrt{1 - 4 (1 - p) c (1 - c)}) / 2}{(1 - sqrt(1 - 4 (1 - p) c (1 - c))) / 2}; a ring has a little more, by a
-share of order \code{1 / cells}.
+The flow is the mean number of cars that pass a point in a step, in the long run on this ring.
+Its error comes from independent replicates, half of which start at rest in random cells and half
+evenly spaced at full speed. For \code{vmax = 1} an endless road of density \eqn{c} has the flow
+\eqn{(1 - \sqrt{1 - 4 (1 - p) c (1 - c)}) / 2}{(1 - sqrt(1 - 4 (1 - p) c (1 - c))) / 2}; a ring
+has a little more, by a share of order \code{1 / cells}.
 }
 \examples{
 road <- sim_traffic(0.15, cells = 400)
@@ -72,6 +72,7 @@ plot(road)
 plot(sim_traffic(seq(0.05, 0.95, by = 0.1), cells = 100))
 }
 \references{
-Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway traffic.
+Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway
+traffic.
 \emph{Journal de Physique I} 2, 2221-2229.
 }

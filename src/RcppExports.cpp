@@ -234,6 +234,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_column
+SEXP cpp_column(SEXP x, int j);
+RcppExport SEXP _montekit_cpp_column(SEXP xSEXP, SEXP jSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type j(jSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_column(x, j));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_run_stage
 void cpp_run_stage(SEXP job, SEXP holder);
 RcppExport SEXP _montekit_cpp_run_stage(SEXP jobSEXP, SEXP holderSEXP) {
@@ -381,6 +392,30 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type box(boxSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_box_points(key, n, box, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_thin
+SEXP cpp_thin(SEXP key, SEXP points, SEXP values, double bottom, double top);
+RcppExport SEXP _montekit_cpp_thin(SEXP keySEXP, SEXP pointsSEXP, SEXP valuesSEXP, SEXP bottomSEXP, SEXP topSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< double >::type bottom(bottomSEXP);
+    Rcpp::traits::input_parameter< double >::type top(topSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_thin(key, points, values, bottom, top));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_finite_range
+std::vector<double> cpp_finite_range(SEXP x);
+RcppExport SEXP _montekit_cpp_finite_range(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_finite_range(x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -700,6 +735,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_permutations", (DL_FUNC) &_montekit_cpp_permutations, 3},
     {"_montekit_cpp_graph", (DL_FUNC) &_montekit_cpp_graph, 5},
     {"_montekit_cpp_component_sizes", (DL_FUNC) &_montekit_cpp_component_sizes, 2},
+    {"_montekit_cpp_column", (DL_FUNC) &_montekit_cpp_column, 2},
     {"_montekit_cpp_run_stage", (DL_FUNC) &_montekit_cpp_run_stage, 2},
     {"_montekit_cpp_draw_block", (DL_FUNC) &_montekit_cpp_draw_block, 2},
     {"_montekit_cpp_observed", (DL_FUNC) &_montekit_cpp_observed, 1},
@@ -712,6 +748,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_moment_sums", (DL_FUNC) &_montekit_cpp_moment_sums, 3},
     {"_montekit_cpp_centre_and_spread", (DL_FUNC) &_montekit_cpp_centre_and_spread, 1},
     {"_montekit_cpp_box_points", (DL_FUNC) &_montekit_cpp_box_points, 4},
+    {"_montekit_cpp_thin", (DL_FUNC) &_montekit_cpp_thin, 5},
+    {"_montekit_cpp_finite_range", (DL_FUNC) &_montekit_cpp_finite_range, 1},
     {"_montekit_cpp_offspring", (DL_FUNC) &_montekit_cpp_offspring, 6},
     {"_montekit_cpp_hardcore", (DL_FUNC) &_montekit_cpp_hardcore, 3},
     {"_montekit_cpp_restaurant", (DL_FUNC) &_montekit_cpp_restaurant, 3},

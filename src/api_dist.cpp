@@ -172,3 +172,13 @@ std::vector<int> cpp_component_sizes(int vertices, SEXP edges) {
   const size_t rows = Rf_nrows(edges);
   return mk::component_sizes(vertices, INTEGER(edges), INTEGER(edges) + rows, rows);
 }
+
+// x[, j], several times faster than R's general subsetting.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_column(SEXP x, int j) {
+  if (j < 1 || j > Rf_ncols(x)) throw std::out_of_range("no such column");
+  const mk::Block block = mk::api::as_block(x);
+  const Rcpp::RObject out = mk::api::allocate_vector(block.rows);
+  std::copy_n(block.column(j - 1), block.rows, REAL(out));
+  return out;
+}

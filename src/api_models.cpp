@@ -40,7 +40,8 @@ SEXP cpp_box_points(SEXP key, double n, SEXP box, int threads) {
 
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_thin(SEXP key, SEXP points, SEXP values, double bottom, double top) {
-  const std::vector<uint32_t> kept = mk::thin(mk::api::as_key(key), mk::api::as_block(values), bottom, top);
+  const std::vector<uint32_t> kept =
+      mk::thin(mk::api::as_key(key), mk::api::as_block(values), bottom, top);
   const Rcpp::RObject out = mk::api::allocate_matrix(kept.size(), Rf_ncols(points));
   for (int j = 0; j < Rf_ncols(points); ++j) {
     const double* from = mk::api::as_block(points).column(j);

@@ -65,8 +65,8 @@ void IsingChain::gibbs_sweep(double coupling) {
   count_work(neighbours_.size());
 }
 
-// Wolff (1989). A site flips as it joins, and is doubled until the end so that it cannot join twice.
-// Whether it joins is a coin toss that a branch would mispredict, hence the arithmetic.
+// Wolff (1989). A site flips as it joins, and is doubled until the end so that it cannot join
+// twice. Whether it joins is a coin toss that a branch would mispredict, hence the arithmetic.
 size_t IsingChain::flip_cluster(int sign, uint64_t threshold) {
   Generator generator = generator_;
   int16_t* spins = spins_.data();

@@ -27,6 +27,15 @@ expect_relative <- function(x, truth, tolerance) {
   testthat::expect_lte(max(ifelse(x == truth, 0, abs(x / truth - 1))), tolerance)
 }
 
+# A continuous variable's draws, cdf and quantiles against a true cdf.
+expect_variable <- function(X, cdf, tolerance = 1e-9) {
+  p <- c(1e-4, 0.02, 0.3, 0.5, 0.77, 0.999)
+  x <- rv_quantile(X, p)
+  expect_relative(cdf(x), p, tolerance)
+  expect_relative(rv_cdf(X, x), p, tolerance)
+  expect_law(mc_sample(X, 5000), cdf)
+}
+
 expect_refused <- function(code, pattern) {
   testthat::expect_error(code, pattern, class = "montekit_error")
 }

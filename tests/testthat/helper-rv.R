@@ -14,15 +14,6 @@ expect_masses <- function(x, values, prob) {
   expect_counts(tabulate(cells, length(values) + 1), c(prob, max(1 - sum(prob), 0)))
 }
 
-# A continuous variable's draws, cdf and quantiles against a true cdf.
-expect_variable <- function(X, cdf, tolerance = 1e-9) {
-  p <- c(1e-4, 0.02, 0.3, 0.5, 0.77, 0.999)
-  x <- rv_quantile(X, p)
-  expect_relative(cdf(x), p, tolerance)
-  expect_relative(rv_cdf(X, x), p, tolerance)
-  expect_law(mc_sample(X, 5000), cdf)
-}
-
 # The exact mean energy, mean absolute magnetisation and log Z of a small Ising model.
 enumerate_ising <- function(rows, columns, beta, J = 1, periodic = FALSE) {
   spins <- as.matrix(expand.grid(rep(list(c(-1, 1)), rows * columns)))

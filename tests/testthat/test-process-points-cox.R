@@ -3,15 +3,15 @@ count_variance <- function(lambda, excess) {
   lambda + lambda^2 * integrate(function(r) 2 * (1 - r) * excess(r), 0, 1)$value
 }
 
-expect_count_moments <- function(counts, mean, variance) {
-  expect_mean(cbind(counts, (counts - mean)^2), c(mean, variance))
-}
+with_squares <- function(counts) cbind(counts, (counts - 40)^2)
 
 test_that("cluster counts have the mean and variance of theory, edges included", {
   set.seed(1)
   counts <- function(model) replicate(1000, sim_cox(40, 0, 1, model, scale = 0.3, size = 8)$n)
-  expect_count_moments(counts("thomas"), 40, count_variance(40, function(r) dnorm(r, 0, 0.3 * sqrt(2)) / 5))
-  expect_count_moments(counts("matern"), 40, count_variance(40, function(r) pmax(0.6 - r, 0) / 0.36 / 5))
+  thomas <- count_variance(40, function(r) dnorm(r, 0, 0.3 * sqrt(2)) / 5)
+  expect_mean(with_squares(counts("thomas")), c(40, thomas))
+  matern <- count_variance(40, function(r) pmax(0.6 - r, 0) / 0.36 / 5)
+  expect_mean(with_squares(counts("matern")), c(40, matern))
 })
 
 test_that("offspring are uniform in a ball in any dimension", {
@@ -24,8 +24,11 @@ test_that("offspring are uniform in a ball in any dimension", {
 
 test_that("the log-Gaussian model has its covariance, and points follow the field", {
   set.seed(3)
-  counts <- replicate(600, sim_cox(40, 0, 1, "lognormal", scale = 0.2, variance = 0.5, grid = 128)$n)
-  expect_count_moments(counts, 40, count_variance(40, function(r) expm1(0.5 * exp(-r / 0.2))))
+  counts <- replicate(
+    600, sim_cox(40, 0, 1, "lognormal", scale = 0.2, variance = 0.5, grid = 128)$n
+  )
+  variance <- count_variance(40, function(r) expm1(0.5 * exp(-r / 0.2)))
+  expect_mean(with_squares(counts), c(40, variance))
   box <- window_box(0, c(2, 1))
   fields <- replicate(1000, c(gaussian_field(box, 0.5, 4, new_key(), 1L))[c(1, 2, 5, 16)])
   expect_mean(fields[1, ] * t(fields), exp(-c(0, 0.5, 0.25, sqrt(1.5^2 + 0.75^2)) / 0.5))

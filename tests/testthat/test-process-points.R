@@ -10,7 +10,9 @@ test_that("counts are Poisson and places uniform, by both methods", {
 
 test_that("a varying intensity places the points, in any form", {
   set.seed(2)
-  forms <- list(function(x, y) 4000 * x * y^2, ~ 4000 * x * y^2, function(p) 4000 * p[, 1] * p[, 2]^2)
+  forms <- list(
+    function(x, y) 4000 * x * y^2, ~ 4000 * x * y^2, function(p) 4000 * p[, 1] * p[, 2]^2
+  )
   for (intensity in forms) {
     points <- as.matrix(sim_poisson(intensity, upper = c(2, 1)))
     expect_within_se(nrow(points), 8000 / 3, se = sqrt(8000 / 3))

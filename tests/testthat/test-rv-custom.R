@@ -73,7 +73,8 @@ test_that("the quantile is the least point that reaches the probability", {
   set.seed(6)
   gapped <- rv_custom(cdf = function(x) (punif(x) + punif(x, 2, 3)) / 2)
   expect_equal(rv_quantile(gapped, c(0.5, 0.75)), c(1, 2.5))
-  for (X in list(rv_custom(cdf = function(x) ppois(x, 2), lower = 0), rv_custom(function(p) qpois(p, 2)))) {
+  by_cdf <- rv_custom(cdf = function(x) ppois(x, 2), lower = 0)
+  for (X in list(by_cdf, rv_custom(function(p) qpois(p, 2)))) {
     expect_masses(mc_sample(X, 5000), 0:9, dpois(0:9, 2))
     expect_equal(rv_density(X, c(0, 1.5, 3)), c(dpois(0, 2), 0, dpois(3, 2)))
   }
@@ -85,9 +86,14 @@ test_that("functions of one point at a time keep their meaning", {
   X <- rv_custom(density = function(x) x * max(x, 0.5), lower = 0, upper = 1, normalized = FALSE)
   expect_equal(rv_density(X, c(0.2, 0.9)), c(0.1, 0.81))
   points <- rbind(c(1, 2), c(3, -4))
-  forms <- list(function(x) -sum(x^2), function(x) -rowSums(x^2), function(x) -x["a"]^2 - x["b"]^2)
+  forms <- list(
+    function(x) -sum(x^2), function(x) -rowSums(x^2), function(x) -x["a"]^2 - x["b"]^2,
+    function(b, a) -a^2 - b^2
+  )
   for (f in forms) {
-    X <- rv_custom(log_density = f, dim = 2, lower = c(0, -3), normalized = FALSE, names = c("a", "b"))
+    X <- rv_custom(
+      log_density = f, dim = 2, lower = c(0, -3), normalized = FALSE, names = c("a", "b")
+    )
     expect_equal(rv_density(X, points, log = TRUE), c(-5, -Inf))
   }
 })
@@ -116,7 +122,9 @@ test_that("functions that define no law are refused", {
   expect_refused(rv_custom(density = 3), "`density` must be a function")
   expect_refused(rv_custom(density = function(x) x, lower = -1, upper = 1), "cannot be negative")
   expect_refused(rv_custom(density = function(x) 1 / x, lower = 1), "no finite integral")
-  expect_refused(rv_custom(density = function(x) 1 / (1 - x), lower = 0, upper = 1), "no finite integral")
+  expect_refused(
+    rv_custom(density = function(x) 1 / (1 - x), lower = 0, upper = 1), "no finite integral"
+  )
   expect_refused(rv_custom(density = function(x) 0 * x, lower = 0, upper = 1), "0 at every point")
   expect_refused(rv_custom(density = function(x) ifelse(x > 1, NaN, dnorm(x))), "NaN at x")
   expect_refused(rv_custom(density = function(x) c(x, x)), "1 number for each point")

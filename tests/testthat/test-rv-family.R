@@ -43,6 +43,14 @@ test_that("the F and Tukey quantiles are more accurate than R's own", {
   expect_refused(rv("tukey", 1, 10), "not a valid")
 })
 
+test_that("counts must be whole, and huge parameters stay quick and accurate", {
+  expect_refused(rv("binom", 2.5, 0.5), "`size`")
+  expect_refused(rv("wilcox", 1000, 1000), "`m \\* n`")
+  p <- c(0, 1e-6, 0.3, 0.9, 1)
+  expect_equal(rv_quantile(rv("hyper", 3e4, 5e4, 2e4), p), qhyper(p, 3e4, 5e4, 2e4))
+  expect_relative(pbeta(rv_quantile(rv("beta", 3, 1e12), p), 3, 1e12), p, 1e-9)
+})
+
 test_that("draws of the closed forms follow their laws", {
   set.seed(2)
   expect_law(mc_sample(rv("unif", -2, 5), 1e4), punif, -2, 5)

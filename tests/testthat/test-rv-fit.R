@@ -17,7 +17,9 @@ test_that("each family's fit is a maximum near the truth", {
     at <- function(theta) sum(do.call(paste0("d", family), c(list(x), theta, log = TRUE)))
     expect_equal(c(logLik(X)), at(coef(X)))
     for (step in c(-0.01, 0.01)) {
-      for (j in seq_along(se)) expect_lt(at(coef(X) + step * se * (seq_along(se) == j)), at(coef(X)))
+      moved <- coef(X) + diag(step * se, length(se))
+      rownames(moved) <- names(truth)
+      expect_lt(max(apply(moved, 2, at)), at(coef(X)))
     }
   }
 })
@@ -43,8 +45,12 @@ test_that("the t family has a location and a scale", {
 })
 
 test_that("parameters can be fixed, and other families given a start", {
-  expect_equal(coef(rv_fit(precip, "gamma", shape = 2)), c(rate = 2 / mean(precip)), tolerance = 1e-6)
-  expect_equal(coef(rv_fit(precip, "norm", mean = 0)), c(sd = sqrt(mean(precip^2))), tolerance = 1e-6)
+  expect_equal(
+    coef(rv_fit(precip, "gamma", shape = 2)), c(rate = 2 / mean(precip)), tolerance = 1e-6
+  )
+  expect_equal(
+    coef(rv_fit(precip, "norm", mean = 0)), c(sd = sqrt(mean(precip^2))), tolerance = 1e-6
+  )
   expect_equal(coef(rv_fit(c(1, 4, 4), "binom", size = 10)), c(prob = 0.3))
   expect_equal(coef(rv_fit(precip, "unif")), c(min = 7, max = 67))
   qpareto <- function(p, index) (1 - p)^(-1 / index)

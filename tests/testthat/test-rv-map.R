@@ -4,7 +4,8 @@ test_that("a map uses the draws of its variable, with names and formulas", {
   x <- mc_sample(X, 64, design = "sobol", stream = stream)
   Y <- rv_map(X, function(b, a, k) cbind(sum = a + b, scaled = k * a), k = 2)
   expect_equal(
-    mc_sample(Y, 64, design = "sobol", stream = stream), cbind(sum = rowSums(x), scaled = 2 * x[, 1])
+    mc_sample(Y, 64, design = "sobol", stream = stream),
+    cbind(sum = rowSums(x), scaled = 2 * x[, 1])
   )
   expect_message(Y <- rv_map(X, ~ max(a, b)), "draw by draw")
   expect_silent(y <- mc_sample(Y, 64, design = "sobol", stream = stream))

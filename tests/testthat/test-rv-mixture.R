@@ -29,6 +29,15 @@ test_that("components may be vectors, discrete, unnormalised or of varying appet
   expect_refused(rv_density(inflated, 1), "partly discrete")
 })
 
+test_that("a mixture serves as the proposal for an unnormalised target", {
+  set.seed(4)
+  target <- rv_custom(
+    log_density = function(x, y) 1500 - x^2 / 2 - y^2 / 2, dim = 2, normalized = FALSE
+  )
+  proposal <- rv_mixture(list(rv_mvnorm(c(0, 0), 4 * diag(2)), rv_mvnorm(c(1, 1))))
+  expect_within_se(mc_expect(function(x) rowSums(x^2), target, proposal = proposal), 2)
+})
+
 test_that("bad mixtures are refused", {
   expect_refused(rv_mixture(rv("norm")), "must be a list")
   expect_refused(rv_mixture(list(rv("norm"), 3)), "components\\[\\[2")

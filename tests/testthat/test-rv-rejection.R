@@ -32,6 +32,7 @@ test_that("a failing envelope and a hopeless one are errors", {
   expect_refused(rv_rejection(dcauchy, rv("norm"), 100), "envelope fails")
   expect_refused(rv_rejection(dnorm, rv("cauchy"), 1e9), "hopeless")
   expect_refused(rv_rejection(function(k) k == 900, rv("pois", 2), 1), "hopeless")
+  expect_warning(rv_rejection(dnorm, rv("exp"), 1), "only 50%")
   height <- 1
   X <- rv_rejection(function(x) height * dunif(x), rv("unif"), 2)
   height <- 3

@@ -30,7 +30,8 @@ test_that("a vector is summarised from draws, which leave R's generator alone", 
 test_that("every kind prints within 80 columns and plots cleanly", {
   kinds <- list(
     rv("beta", 0.5, 0.5), rv("pois", 3), rv("pois", 1e9), rv("norm", sd = 0), rv_empirical(rivers),
-    rv_empirical(quakes$lat), rv_discrete(letters), rv_discrete(c("a", "b")), rv_custom(sample = rnorm),
+    rv_empirical(quakes$lat), rv_discrete(letters), rv_discrete(c("a", "b")),
+    rv_custom(sample = rnorm),
     rv_custom(sample = function(n) rpois(n, 2)), rv_mixture(list(rv_discrete(0), rv("exp"))),
     rv_custom(density = function(x) x, lower = 0, upper = 2, normalized = FALSE),
     rv_joint(a = rv("exp"), rv("unif")), rv_multinom(5, 1:3), rv_fit(precip, "weibull")
