@@ -89,7 +89,10 @@ probe_probabilities <- c(1e-6, 0.0731, 0.3137, 0.5271, 0.7193, 0.9413, 1 - 1e-6)
 settle_quantile <- function(X) {
   x <- call_user(X$given$quantile, probe_probabilities)
   if (is.unsorted(x) || !any(is.finite(x))) {
-    abort("`quantile` must be finite and never decrease, but gives ", toString(signif(x, 3)), ".")
+    abort(
+      "`quantile` must be finite and never decrease, but gives ", toString(signif(x, 3)),
+      ". If it is written for the upper tail, put 1 - u for u."
+    )
   }
   X$discrete <- X$lattice <- all(x == round(x) & abs(x) < 2^45)
   if (x[1] >= X$lower && x[length(x)] <= X$upper) return(X)
@@ -121,14 +124,28 @@ settle_cdf <- function(X, normalized) {
     )
   }
   X$cdf_range <- range
-  if (steps_at_whole_numbers(X)) {
-    X$discrete <- X$lattice <- TRUE
-    below <- suppressWarnings(call_user(X$given$cdf, ceiling(X$lower) - 1, allow_nan = TRUE))
-    if (isTRUE(below <= range[1])) X$cdf_range[1] <- max(below, 0)
-  }
+  X$discrete <- X$lattice <- steps_at_whole_numbers(X)
+  if (is.finite(X$lower) && range[1] > 0) X$cdf_range[1] <- mass_cut_off(X, range[1], normalized)
   # A density that comes with a truncated cdf shares its constant.
   if (normalized) X$log_constant <- log(diff(X$cdf_range))
   X
+}
+
+# How much of the cdf's value at `lower` lies below it; the rest is an atom there.
+mass_cut_off <- function(X, at_lower, normalized) {
+  unit <- max(abs(X$lower), 1)
+  x <- c(if (X$discrete) ceiling(X$lower) - 1 else X$lower - 1e-12 * unit, X$lower - 1e9 * unit)
+  p <- attempt(call_user(X$given$cdf, x, allow_nan = TRUE))
+  if (!is.numeric(p)) p <- c(NA, NA)
+  if (normalized && isTRUE(p[1] == p[2])) return(0)
+  if (isTRUE(p[1] < at_lower - 1e-6)) return(max(p[1], 0))
+  if (normalized && at_lower > 1e-6 && !isTRUE(abs(p[2]) < 1e-4)) {
+    inform(
+      "`cdf` is ", format_number(at_lower, 3), " at `lower`, and is truncated there. For an atom ",
+      "instead, make it 0 below `lower`."
+    )
+  }
+  if (X$discrete && isTRUE(p[1] <= at_lower)) p[1] else at_lower
 }
 
 # R's own discrete cdfs step 1e-7 early.
@@ -229,14 +246,6 @@ scaled_cdf <- function(X, q, lower) {
   pmin(pmax((if (lower) p - range[1] else range[2] - p) / (range[2] - range[1]), 0), 1)
 }
 
-# F(q) is the least p whose quantile is above q; the upper tail is the least whose is not.
-cdf_by_inversion <- function(X, q, lower) {
-  sign <- if (lower) 1 else -1
-  if (lower) q <- q + pmin(pmax(abs(q) * .Machine$double.eps, 1e-308), 1e300)
-  p <- least_reaching(function(p) sign * rv_invert(X, p, lower), sign * q, 1e-300, 1)
-  ifelse(p > 1e-300, p, 0)
-}
-
 #' @export
 rv_log_density.mc_rv_custom <- function(X, x) {
   if (has_own_density(X)) {
@@ -244,33 +253,6 @@ rv_log_density.mc_rv_custom <- function(X, x) {
   }
   if (X$dim > 1 || identical(names(X$given), "sample")) abort_unknown(X, "density")
   log_within_bounds(X, x, function(x) log(pmax(derived_density(X, x), 0)))
-}
-
-derived_density <- function(X, x) {
-  if (X$discrete) return((rv_prob(X, x) - rv_prob(X, x - 1)) * (x == round(x)))
-  p <- rv_prob(X, x)
-  density <- numeric(length(x))
-  for (lower in c(TRUE, FALSE)) {
-    side <- which((p <= 0.5) == lower)
-    tail <- if (lower) p[side] else rv_prob(X, x[side], FALSE)
-    if (length(side)) density[side] <- abs(tail_slope(X, x[side], tail, lower))
-  }
-  density[!is.finite(density)] <- 0
-  density
-}
-
-# Steps shrink with the distance to a bound, where a density may jump or have a pole.
-tail_slope <- function(X, x, tail, lower) {
-  if (is.null(X$given$cdf)) {
-    at <- if (lower) tail else pmax(tail, 1e-12)
-    slope <- 1 / derivative(function(p) rv_invert(X, p, lower), pmax(at, 1e-299), 1e-3 * at)
-    return(ifelse(tail > if (lower) 0 else 2^-52, slope, 0))
-  }
-  quartiles <- rv_invert(X, c(0.25, 0.5, 0.75))
-  spread <- quartiles[3] - quartiles[1]
-  x <- x + 1e-9 * spread * ((x == X$lower) - (x == X$upper))
-  step <- 1e-3 * pmin(spread + abs(x - quartiles[2]) / 8, x - X$lower, X$upper - x)
-  derivative(function(x) rv_prob(X, x, lower), x, step)
 }
 
 #' @export

@@ -51,6 +51,41 @@ invert_cdf <- function(X, p, lower, low, high) {
   x
 }
 
+# F(q) is the least p whose quantile is above q; the upper tail is the least whose is not.
+cdf_by_inversion <- function(X, q, lower) {
+  sign <- if (lower) 1 else -1
+  if (lower) q <- q + pmin(pmax(abs(q) * .Machine$double.eps, 1e-308), 1e300)
+  p <- least_reaching(function(p) sign * rv_invert(X, p, lower), sign * q, 1e-300, 1)
+  ifelse(p > 1e-300, p, 0)
+}
+
+derived_density <- function(X, x) {
+  if (X$discrete) return((rv_prob(X, x) - rv_prob(X, x - 1)) * (x == round(x)))
+  p <- rv_prob(X, x)
+  density <- numeric(length(x))
+  for (lower in c(TRUE, FALSE)) {
+    side <- which((p <= 0.5) == lower)
+    tail <- if (lower) p[side] else rv_prob(X, x[side], FALSE)
+    if (length(side)) density[side] <- abs(tail_slope(X, x[side], tail, lower))
+  }
+  density[!is.finite(density)] <- 0
+  density
+}
+
+# Steps shrink with the distance to a bound, where a density may jump or have a pole.
+tail_slope <- function(X, x, tail, lower) {
+  if (is.null(X$given$cdf)) {
+    at <- if (lower) tail else pmax(tail, 1e-12)
+    slope <- 1 / derivative(function(p) rv_invert(X, p, lower), pmax(at, 1e-299), 1e-3 * at)
+    return(ifelse(tail > if (lower) 0 else 2^-52, slope, 0))
+  }
+  quartiles <- rv_invert(X, c(0.25, 0.5, 0.75))
+  spread <- quartiles[3] - quartiles[1]
+  x <- x + 1e-9 * spread * ((x == X$lower) - (x == X$upper))
+  step <- 1e-3 * pmin(spread + abs(x - quartiles[2]) / 8, x - X$lower, X$upper - x)
+  derivative(function(x) rv_prob(X, x, lower), x, step)
+}
+
 # The derivative of `f` by central differences of the fourth order.
 derivative <- function(f, x, step) {
   (8 * (f(x + step) - f(x - step)) - (f(x + 2 * step) - f(x - 2 * step))) / (12 * step)

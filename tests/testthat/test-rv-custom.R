@@ -69,6 +69,14 @@ test_that("bounds truncate a cdf or a quantile function", {
   expect_equal(rv_density(X, 1), 2 * dnorm(1))
 })
 
+test_that("an atom at the lower bound is kept", {
+  for (cdf in list(function(x) 0.3 + 0.7 * pexp(x), function(x) (x >= 0) * (1 - 0.7 * exp(-x)))) {
+    expect_equal(rv_quantile(rv_custom(cdf = cdf, lower = 0), c(0.2, 0.65)), c(0, log(2)))
+  }
+  expect_message(X <- rv_custom(cdf = function(x) 1 - exp(-x), lower = 1), "truncated there")
+  expect_equal(rv_quantile(X, 0.5), 1 + log(2))
+})
+
 test_that("the quantile is the least point that reaches the probability", {
   set.seed(6)
   gapped <- rv_custom(cdf = function(x) (punif(x) + punif(x, 2, 3)) / 2)
