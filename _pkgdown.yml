@@ -1,0 +1,44 @@
+reference:
+  - title: Overview
+    contents: [montekit-package, mc_warnings]
+  - title: Variables
+    contents:
+      - starts_with("rv")
+      - mc_sample
+      - mc_rv-class
+      - plot.mc_rv_path
+  - title: Copulas
+    contents:
+      - starts_with("cop_")
+  - title: Estimators
+    contents:
+      - mc_expect
+      - mc_integrate
+      - mc_quantile
+      - mc_estimate
+      - mc_estimate-class
+      - mc_multilevel
+      - mc_sequential
+      - mc_splitting
+      - mc_metropolis
+  - title: Variance reduction
+    contents:
+      - starts_with("design")
+      - mc_control
+      - mc_combine
+      - mc_compare
+      - mc_hit_or_miss
+      - mc_quadrature
+  - title: Tests and resampling
+    contents:
+      - ends_with("_test")
+      - mc_test-class
+      - starts_with("stop_")
+      - mc_boot
+      - mc_power
+  - title: Models
+    contents:
+      - starts_with("sim_")
+      - mc_points-class
+  - title: Seeds and speed
+    contents: [mc_streams, mc_compiled, mc_info]
