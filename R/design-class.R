@@ -33,9 +33,11 @@ new_design <- function(kind, label, ..., class = NULL) {
   )
 }
 
+iid_design <- structure(list(kind = "iid", label = "iid"), class = c("mc_design_iid", "mc_design"))
+
 as_design <- function(design) {
   if (inherits(design, "mc_design")) return(design)
-  if (identical(design, "iid")) return(new_design("iid", "iid"))
+  if (identical(design, "iid")) return(iid_design)
   makers <- list(
     iid = function() as_design("iid"), antithetic = design_antithetic,
     stratified = design_stratified, lhs = design_lhs, sobol = design_sobol,
@@ -51,7 +53,7 @@ print.mc_design <- function(x, ...) {
 }
 
 check_design_applies <- function(design, X) {
-  if (is.na(X$k) && design$kind != "iid") {
+  if (!inherits(design, "mc_design_iid") && is.na(X$k)) {
     abort(
       "`design` must be \"iid\" for ", X$label, ", which is not made from a fixed number of ",
       "uniforms. Give the variable a quantile function, or draw from a `proposal` that has one."
@@ -60,7 +62,7 @@ check_design_applies <- function(design, X) {
 }
 
 design_key <- function(design, stream) {
-  keyed <- inherits(design, "mc_design_replicated") || design$kind == "determinantal"
+  keyed <- inherits(design, c("mc_design_replicated", "mc_design_determinantal"))
   if (keyed || !uses_r_uniforms(stream)) new_key(stream)
 }
 
@@ -71,27 +73,29 @@ design_key <- function(design, stream) {
 #   prob     the weight of each group: a stratum's probability, or 1 / replicates
 #   within   TRUE if the error comes from the spread within groups, FALSE if between them
 #   equal    whether all points have the same weight
+#   kind     what the generics below dispatch on; the layout itself has no class, as `$` is ten
+#            times slower on a list that has one
 new_layout <- function(kind, X, label, ..., points = 1, fixed = NULL, prob = 1, within = TRUE,
                        equal = TRUE, class = NULL) {
-  layout <- list(
-    node = list(kind = kind, dim = if (is.na(X$k)) 1 else X$k, points = points, ...),
+  tag <- NA
+  class(tag) <- c(class, "mc_layout")
+  list(
+    kind = tag, node = list(kind = kind, dim = max(X$k, 1, na.rm = TRUE), points = points, ...),
     label = label, points = points, fixed = fixed, prob = prob, within = within, equal = equal
   )
-  class(layout) <- c(class, "mc_layout")
-  layout
 }
 
 # `run` is the estimator's run (R/estimate-run.R), or NULL for a plain sample.
 design_layout <- function(design, X, n, run) UseMethod("design_layout")
 
 # Makes the stages that bring a run to about `units` units in all.
-grow_to <- function(layout, run, units) UseMethod("grow_to")
+grow_to <- function(layout, run, units) UseMethod("grow_to", layout$kind)
 
 # The units of each group in a plain sample of `n` draws.
-sample_counts <- function(layout, n, key) UseMethod("sample_counts")
+sample_counts <- function(layout, n, key) UseMethod("sample_counts", layout$kind)
 
 # The weight of each group in the estimate, when the groups have `count` units.
-group_weights <- function(layout, count) UseMethod("group_weights")
+group_weights <- function(layout, count) UseMethod("group_weights", layout$kind)
 
 #' @export
 design_layout.mc_design_iid <- function(design, X, n, run) new_layout("iid", X, "iid")

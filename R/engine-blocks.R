@@ -52,4 +52,4 @@ progress_bar <- function(enabled, delay = 2) {
   list(show = show, close = close)
 }
 
-elapsed <- function() as.double(Sys.time())
+elapsed <- function() unclass(Sys.time())

@@ -94,6 +94,7 @@ component_arguments <- function(f, X, supplied) {
 
 # Numbers with one row a draw; otherwise an error, or NULL unless `strict`.
 tidy_batch <- function(y, n, arg, strict = TRUE) {
+  if (is.null(attributes(y)) && length(y) == n && (is.numeric(y) || is.logical(y))) return(y)
   if (is.data.frame(y)) y <- as.matrix(y)
   if ((is.numeric(y) || is.logical(y)) && NROW(y) == n && length(y) >= n && length(dim(y)) <= 2) {
     return(if (length(y) == n && is.null(colnames(y))) as.vector(y) else unclass(y))
@@ -132,11 +133,10 @@ single_form <- function(call, x, arg, prefer_vector = FALSE) {
 }
 
 # The value of `code`, or its error. A trial's warnings would come again in the real run.
-attempt <- function(code) {
-  tryCatch(
-    withCallingHandlers(code, warning = function(w) tryInvokeRestart("muffleWarning")),
-    error = identity
-  )
+attempt <- function(code) tryCatch(without_warnings(code), error = identity)
+
+without_warnings <- function(code) {
+  withCallingHandlers(code, warning = function(w) tryInvokeRestart("muffleWarning"))
 }
 
 describe_draw <- function(x, i) {
@@ -155,7 +155,7 @@ probe_batch <- function(call, x, state, arg) {
   y <- tidy_batch(attempt(call(x)), NROW(x), arg, strict = FALSE)
   state$random <- !is.null(y) && !identical(seed, globalenv()$.Random.seed)
   if (is.null(y)) return(FALSE)
-  state$single <- single_form(call, x, arg)
+  state$single <- if (is.matrix(x)) single_form(call, x, arg) else function(x, i) call(x[i])
   set_random_seed(seed)
   !state$random || agrees(state$single, x, y, seq_len(NROW(x)))
 }

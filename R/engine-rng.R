@@ -21,8 +21,8 @@ sub_key <- function(key, label) {
 
 # Whether plain uniforms come straight from R's generator. A key of NULL stands for this.
 uses_r_uniforms <- function(stream = NULL) {
-  choice <- getOption("montekit.rng", "montekit")
-  is.null(stream) && check_choice(choice, c("montekit", "R"), "options(montekit.rng)") == "R"
+  choice <- getOption("montekit.rng")
+  !is.null(choice) && is.null(stream) && check_choice(choice, c("montekit", "R"), "options(montekit.rng)") == "R"
 }
 
 # Puts R's generator back as it is now when the calling function returns.

@@ -11,7 +11,7 @@ new_estimate <- function(estimate, se, df, n, method, ..., correlation = NULL,
                          variance_ratio = NA_real_, diagnostics = list(), details = list(),
                          warnings = character(), level = 0.95, unit = "evaluations",
                          class = NULL) {
-  like_estimate <- function(x) stats::setNames(rep_len(x, length(estimate)), names(estimate))
+  like_estimate <- function(x) `names<-`(rep_len(x, length(estimate)), names(estimate))
   fields <- list(
     estimate = estimate, se = like_estimate(se), df = like_estimate(df), n = n, method = method,
     variance_ratio = like_estimate(variance_ratio), diagnostics = diagnostics,

@@ -61,17 +61,23 @@ NULL
 
 few_hits <- function(fit) {
   hits <- fit$diagnostics$hits
-  misses <- if (inherits(fit, "mc_prob") && is.null(fit$diagnostics$mean_weight)) fit$draws - hits else Inf
+  two_sided <- !is.null(fit$trials) && is.null(fit$diagnostics$mean_weight)
+  misses <- if (two_sided) fit$draws - hits else Inf
   # In a small sample, ten of anything is too much to ask.
-  pmin(hits, misses) < min(10, fit$draws / 4)
+  pmin.int(hits, misses) < min(10, fit$draws / 4)
 }
 
 # `fit` is the result of infer(). Only the first concern about each output is raised.
-with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estimate)) {
+with_diagnostics <- function(result, view, fit, outputs = seq_along(fit$mean)) {
   summary <- view$summary
-  checks <- lapply(outputs, tail_check, summary, result$draws, fit$moments)
-  pareto <- vapply(checks, `[[`, 0, "index")
-  heavy <- vapply(checks, `[[`, NA, "heavy")
+  class <- class(result)
+  result <- unclass(result)
+  pareto <- heavy <- logical(length(outputs))
+  for (i in seq_along(outputs)) {
+    check <- tail_check(outputs[i], summary, result$draws, fit$moments)
+    pareto[i] <- check$index
+    heavy[i] <- check$heavy
+  }
   diagnostics <- list(pareto_k = pareto, ess = rep(result$draws, length(outputs)))
   if (view$recipe$importance) {
     weight <- length(summary$exponent)
@@ -87,8 +93,8 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estim
     }
   }
   if (view$layout$within) {
-    fourth <- matrix(summary$fourth, length(summary$exponent)) %*% fit$moments$factor^2
-    diagnostics$effective_units <- (diag(fit$moments$cov)^2 / drop(fourth))[outputs]
+    fourth <- over_groups(summary$fourth, fit$moments$factor^2)
+    diagnostics$effective_units <- (diagonal(fit$moments$cov)^2 / fourth)[outputs]
   }
   result$diagnostics <- c(diagnostics, result$diagnostics)
   few <- few_hits(result)
@@ -100,6 +106,7 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(result$estim
     warn_few_units(result, view, fit, sound, outputs),
     if (!is.null(fit$controls)) warn_control_mean(fit, view)
   ))
+  class(result) <- class
   result
 }
 
@@ -135,7 +142,7 @@ warn_few_hits <- function(result, j) {
     if (count == 0) "No " else paste("Only", count, ""),
     if (common) "miss" else "hit", if (count != 1) (if (common) "es" else "s"),
     " in ", format_count(result$draws), " draws", for_output(result, j),
-    if (inherits(result, "mc_quantile")) {
+    if (!is.null(result$limits)) {
       " (draws beyond the quantile): the interval may be too short."
     } else if (isTRUE(result$trials$exact)) {
       ": rely on the interval, not on the standard error."

@@ -39,7 +39,7 @@
 #'
 #' @param f A function, a one-sided formula, or a [compiled function][mc_compiled].
 #' @param X A random variable.
-#' @param n The number of evaluations of `f`. A design may round it.
+#' @param n The number of evaluations of `f`, at most 1e12. A design may round it.
 #' @param ... Further arguments for `f`. For `mc_prob()` and `update()`, also those of `mc_expect()`.
 #' @param design One of the [designs].
 #' @param controls An [mc_control()], or a list of them.
@@ -80,10 +80,10 @@ mc_expect <- function(f, X, n = 1e4, ..., design = "iid", controls = NULL, propo
                       stream = NULL, threads = NULL, parallel = FALSE, progress = interactive(),
                       defensive = 0, self_normalize = FALSE) {
   X <- as_rv(X)
-  n <- check_count(n, min = 2)
+  n <- check_count(n, min = 2, max = most_evaluations)
   goal <- new_goal(abs_tol, rel_tol, max_n, level)
   problem <- list(
-    task = if (inherits(f, "mc_task")) f else new_task(f, "mean"), X = X, dots = list(...),
+    task = if (inherits(f, "mc_task")) unclass(f) else list(f = f, kind = "mean"), X = X, dots = list(...),
     design = as_design(design), controls = as_controls(controls),
     proposal = as_proposal(proposal, X, defensive),
     self_normalize = check_flag(self_normalize) || !X$normalized,
@@ -108,7 +108,7 @@ update.mc_estimate <- function(object, n = NULL, ..., abs_tol = NULL, rel_tol = 
   }
   goal <- new_goal(abs_tol, rel_tol, max_n, level)
   if (is.null(n) && !goal$chases) abort("Give `n`, the new total of evaluations, or a tolerance.")
-  n <- check_count(n %||% object$n, min = 2, arg = "n")
+  n <- check_count(n %||% object$n, min = 2, max = most_evaluations, arg = "n")
   if (n < object$n) {
     abort(
       "`n` is the new total, so it must be at least the ", format_count(object$n),
@@ -132,3 +132,6 @@ run_settings <- function(threads, parallel, progress) {
     progress = check_flag(progress)
   )
 }
+
+# At a nanosecond each, more would take hours: such a request is a slip.
+most_evaluations <- 1e12

@@ -10,22 +10,30 @@
 #
 # Each column is in units of a power of two, and so is everything here until mean_estimate().
 
+# The weighted sum over groups of one of the accumulator's arrays.
+over_groups <- function(x, weights) {
+  dim(x) <- c(length(x) / length(weights), length(weights))
+  c(x %*% weights)
+}
+
 # The design's estimate of each column's mean, the covariance of those, and its degrees of freedom.
 pooled_moments <- function(summary, layout) {
   count <- summary$count
   columns <- length(summary$exponent)
   weights <- group_weights(layout, count)
-  means <- matrix(summary$mean, columns)
-  mean <- means[, 1] + drop((means - means[, 1]) %*% weights)
-  moments <- list(mean = mean, plain = drop(matrix(summary$plain, columns) %*% weights))
+  first <- summary$mean[seq_len(columns)]
+  mean <- first + over_groups(summary$mean - first, weights)
+  moments <- list(mean = mean, plain = over_groups(summary$plain, weights))
   if (!layout$within) {
     groups <- length(count)
-    return(c(moments, list(cov = tcrossprod(means - mean) / (groups * (groups - 1)), df = groups - 1)))
+    squares <- tcrossprod(matrix(summary$mean - mean, columns))
+    return(c(moments, list(cov = squares / (groups * (groups - 1)), df = groups - 1)))
   }
   used <- weights > 0
   factor <- numeric(length(count))
   factor[used] <- weights[used]^2 / (count[used] * (count[used] - 1))
-  cov <- matrix(matrix(summary$cross, columns^2) %*% factor, columns)
+  cov <- over_groups(summary$cross, factor)
+  dim(cov) <- c(columns, columns)
   c(moments, list(cov = cov, df = sum(count[used] - 1), factor = factor))
 }
 
@@ -66,10 +74,10 @@ infer <- function(view) {
   fit$df <- moments$df
   if (view$layout$within && length(summary$count) > 1) {
     parts <- group_squares(summary, fit$gradient) * moments$factor
-    df <- colSums(parts)^2 / colSums(parts^2 / pmax(summary$count - 1, 1))
+    df <- colSums(parts)^2 / colSums(parts^2 / pmax.int(summary$count - 1, 1))
     fit$df <- ifelse(is.finite(df), df, moments$df)
   }
-  fit$df <- pmax(fit$df * (1 - fit$lost / moments$df), 1)
+  fit$df <- pmax.int(fit$df * (1 - fit$lost / moments$df), 1)
   fit$moments <- moments
   fit
 }
@@ -86,26 +94,32 @@ mean_estimate <- function(view, level, diagnose = TRUE) {
   outputs <- seq_along(fit$mean)
   multiplier <- view$multiplier %||% 1
   estimate <- fit$centre + fit$unit * fit$mean
-  observed <- sqrt(pmax(diag(fit$cov), 0))
+  observed <- sqrt(pmax.int(diagonal(fit$cov), 0))
   error <- least_error(view, fit, observed, estimate)
   plain <- view$layout$label == "iid" && is.null(view$controls) && is.null(view$proposal)
-  ratio <- fit$plain / ((view$n - 1) * error^2)
-  ratio[error > observed & error < 1e-13 * pmax(abs(estimate / fit$unit), 1)] <- Inf
-  ratio[!(fit$plain > 0)] <- NA
+  if (is.character(view$outputs)) names(estimate) <- view$outputs
   result <- new_estimate(
-    stats::setNames(multiplier * estimate, if (is.character(view$outputs)) view$outputs),
-    abs(multiplier) * fit$unit * error, replicate_df(view, fit, observed), view$n,
-    describe_method(view, fit),
+    multiplier * estimate, abs(multiplier) * fit$unit * error, replicate_df(view, fit, observed),
+    view$n, if (plain) "iid" else describe_method(view, fit),
     correlation = if (length(outputs) > 1) correlation_of(fit$cov),
-    variance_ratio = if (plain) 1 else ratio, level = level,
-    diagnostics = list(hits = view$summary$nonzero[outputs]),
-    class = if (view$event) "mc_prob"
+    variance_ratio = if (plain) 1 else gain_over_plain(view, fit, observed, error, estimate),
+    level = level, diagnostics = list(hits = view$summary$nonzero[outputs]),
+    details = if (is.null(fit$controls)) list() else list(Controls = control_report(fit, view)),
+    draws = sum(view$summary$count) * view$layout$points, class = if (view$event) "mc_prob"
   )
-  result$draws <- sum(view$summary$count) * view$layout$points
   if (view$event) result$trials <- effective_trials(result, view, plain)
   if (view$self_normalize) result <- with_normalizer(result, view, fit$moments)
-  if (!is.null(fit$controls)) result$details$Controls <- control_report(fit, view)
-  if (diagnose && multiplier != 0) with_diagnostics(result, view, fit) else result
+  if (diagnose) with_diagnostics(result, view, fit) else result
+}
+
+diagonal <- function(x) x[seq.int(1, length(x), dim(x)[1] + 1)]
+
+# An error that is only rounding leaves no variance to compare.
+gain_over_plain <- function(view, fit, observed, error, estimate) {
+  ratio <- fit$plain / ((view$n - 1) * error^2)
+  ratio[error > observed & error < 1e-13 * pmax.int(abs(estimate / fit$unit), 1)] <- Inf
+  ratio[!(fit$plain > 0)] <- NA
+  ratio
 }
 
 correlation_of <- function(cov) {
@@ -121,7 +135,7 @@ correlation_of <- function(cov) {
 # could fall on the other side of a step.
 least_error <- function(view, fit, observed, estimate) {
   summary <- view$summary
-  for (j in which(summary$exponent[seq_along(observed)] > -1e299)) {
+  for (j in seq_along(observed)) {
     range <- summary$high[[j]][1] + summary$low[[j]][1]
     if (view$self_normalize || range == 0) next
     floor <- 2^-52 * max(abs(estimate[j] / fit$unit[j]), 1)

@@ -55,8 +55,11 @@ attach_functions <- function(run, goal, settings) {
   run$f <- as_batch_function(
     problem$task$f, problem$X, problem$dots, problem$vectorized, "f", settings$threads
   )
-  run$controls <- lapply(problem$controls, control_function, problem, settings$threads)
-  run$n_controls <- sum(lengths(lapply(problem$controls, `[[`, "mean")))
+  run$n_controls <- 0
+  for (control in problem$controls) {
+    run$controls <- c(run$controls, control_function(control, problem, settings$threads))
+    run$n_controls <- run$n_controls + length(control$mean)
+  }
 }
 
 attach_sampler <- function(run, n, goal) {
@@ -79,13 +82,12 @@ tail_size <- function(n) min(ceiling(3 * sqrt(n)), 1024) + 1
 # accurate. They also give the guard for an unvectorised f a small batch to begin with.
 scout <- function(run, n) {
   found <- scout_values(run)
-  values <- as.matrix(found$values)
-  outputs <- ncol(values) - run$n_controls
-  run$outputs <- colnames(found$y) %||% outputs
+  outputs <- NCOL(found$y)
+  run$outputs <- dimnames(found$y)[[2]] %||% outputs
   run$event <- run$problem$task$kind == "event" ||
     (is.logical(found$y) && run$problem$task$kind == "mean")
   importance <- !is.null(run$weigh)
-  centres <- unname(values[found$row, ])
+  centres <- as.vector(take_rows(found$values, found$row))
   if (importance && !run$problem$self_normalize) centres[] <- 0
   centres[!is.finite(centres)] <- 0
   run$recipe <- list(
@@ -98,20 +100,18 @@ scout_values <- function(run) {
   keep_user_seed()
   key <- sub_key(run$key, 2)
   seed_block(key, 0)
-  k <- if (is.na(run$source$k)) 1 else run$source$k
+  k <- max(run$source$k, 1, na.rm = TRUE)
   for (size in c(16, min(4096, 2^22 %/% k))) {
     stage <- list(kind = "iid", dim = k, counts = size, earlier = 0, key = key)
     drawn <- weighted_draws(run, cpp_sample(run$sampler$plan, stage, 1L))
-    live <- which(drawn$log_weight > -Inf)
-    if (is.null(run$weigh) || length(live) > 1) break
+    live <- if (is.null(run$weigh)) 1:16 else utils::head(which(drawn$log_weight > -Inf), 16)
+    if (length(live) > 1) break
   }
-  x <- if (length(live)) take_rows(drawn$x, utils::head(live, 16)) else take_rows(drawn$x, 1:16)
-  suppressWarnings({
+  x <- take_rows(drawn$x, if (length(live)) live else 1:16)
+  without_warnings({
     y <- run$f(x)
-    list(
-      y = y, values = with_controls(run, x, y),
-      row = if (length(live)) which.max(drawn$log_weight[utils::head(live, 16)]) else 1
-    )
+    row <- if (is.null(run$weigh)) 1 else c(which.max(drawn$log_weight[live]), 1)[1]
+    list(y = y, values = with_controls(run, x, y), row = row)
   })
 }
 

@@ -69,7 +69,7 @@ warn_support <- function(result, view, fit) {
   mass <- missed$mass %||% 0
   biased <- if (is.na(mass)) {
     view$self_normalize
-  } else if (mass > 0 && !inherits(result, "mc_quantile")) {
+  } else if (mass > 0 && is.null(result$limits)) {
     estimate <- fit$centre + fit$unit * fit$mean
     bias <- missed$bias - if (view$self_normalize) mass * estimate else 0
     slack <- result$se / abs(view$multiplier %||% 1) / 2 + 1e-12 * abs(estimate)

@@ -11,20 +11,20 @@ arguments <- commandArgs(TRUE)
 runs <- as.numeric(c(arguments, 2000)[1])
 pattern <- c(arguments[-1], "")[1]
 size <- 2048
+options(montekit.threads = 1, width = 120)
 
-# Each integrand is a function of s, the standardised sum of the normal scores of the uniforms, or
-# of their plain sum, so its mean has a closed form.
+# Each integrand is a function of the sum s of the uniforms, so its mean has a closed form.
 irwin_hall <- function(t, d, order) {
   k <- 0:floor(t)
   sum((-1)^k * choose(d, k) * (t - k)^(d + order)) / factorial(d + order)
 }
-total <- function(x) if (is.matrix(x)) rowSums(x) else x
+total <- function(x) if (is.matrix(x)) drop(x %*% rep(1, ncol(x))) else x
 integrands <- function(d) {
   edge <- d / 2 - 0.57 * sqrt(d / 12)
   list(
-    smooth = list(f = function(x) exp(total(x) / sqrt(d)), truth = (sqrt(d) * expm1(1 / sqrt(d)))^d),
-    kinked = list(f = function(x) pmax(edge - total(x), 0), truth = irwin_hall(edge, d, 1)),
-    jump = list(f = function(x) as.double(total(x) < edge), truth = irwin_hall(edge, d, 0))
+    smooth = list(f = function(s) exp(s / sqrt(d)), truth = (sqrt(d) * expm1(1 / sqrt(d)))^d),
+    kinked = list(f = function(s) pmax(edge - s, 0), truth = irwin_hall(edge, d, 1)),
+    jump = list(f = function(s) as.double(s < edge), truth = irwin_hall(edge, d, 0))
   )
 }
 
@@ -41,47 +41,61 @@ designs <- function(d) {
 
 cube <- function(margin, d) if (d == 1) margin else rv_iid(margin, d)
 
-# A proposal with the linear density 1 + tilt (2 x - 1) on each axis.
-tilted <- function(d) {
-  tilt <- -0.4 / sqrt(d)
-  cube(rv_custom(
+# The density 1 + tilt (2 x - 1), on each of the first two axes.
+tilted <- function(d, tilt = -0.4) {
+  axis <- rv_custom(
     quantile = function(p) 2 * p / (1 - tilt + sqrt((1 - tilt)^2 + 4 * tilt * p)),
     density = function(x) 1 + tilt * (2 * x - 1), lower = 0, upper = 1
-  ), d)
+  )
+  if (d == 1) axis else rv_joint(axis, axis, cube(rv("unif"), d - 2))
 }
 
-cell <- function(problem, d, design, variant) {
-  call <- list(problem$f, cube(rv("unif"), d), size, design = design, vectorized = TRUE, threads = 1)
-  if (variant == "control") call$controls <- mc_control(function(x) total(x^2), d / 3)
+# The integrands of one call are outputs of the same runs, and each has its own interval.
+study <- function(d, design, variant, names) {
+  problems <- integrands(d)[names]
+  truth <- vapply(problems, `[[`, 0, "truth")
+  f <- function(x) {
+    s <- total(x)
+    vapply(problems, function(problem) problem$f(s), s)
+  }
+  call <- list(f, cube(rv("unif"), d), size, design = designs(d)[[design]], vectorized = TRUE)
+  if (variant == "control") call$controls <- mc_control(function(x) total(x * x), d / 3)
   if (variant == "proposal") call$proposal <- tilted(d)
   fit_once <- function() suppressMessages(suppressWarnings(do.call(mc_expect, call)))
   if (variant == "tolerance") {
-    call$abs_tol <- 1.3 * sqrt(mean(replicate(10, fit_once()$se^2)))
-    call$max_n <- 2^17
+    call$abs_tol <- 1.6 * sqrt(mean(replicate(20, fit_once()$se^2)))
+    call$max_n <- 2^16
   }
   results <- replicate(runs, {
     fit <- fit_once()
     limits <- confint(fit)
-    c(fit$estimate, fit$se, limits[1] <= problem$truth && problem$truth <= limits[2], length(fit$warnings) > 0)
+    # A warning that names no output is about all of them.
+    about <- sub(".* for (smooth|kinked|jump).*", "\\1", fit$warnings)
+    warned <- names %in% about | !all(about %in% names)
+    cbind(fit$estimate - truth, fit$se, limits[, 1] <= truth & truth <= limits[, 2], warned)
   })
+  mean_of <- function(x) rowMeans(matrix(x, length(names)))
   data.frame(
-    covered = mean(results[3, ]), warned = mean(results[4, ]), sound = mean(results[3, ] | results[4, ]),
-    ratio = mean(results[2, ]^2) / mean((results[1, ] - problem$truth)^2)
+    design, variant, integrand = names, d,
+    covered = mean_of(results[, 3, ]), warned = mean_of(results[, 4, ]),
+    sound = mean_of(results[, 3, ] | results[, 4, ]),
+    ratio = mean_of(results[, 2, ]^2) / mean_of(results[, 1, ]^2)
   )
 }
 
-cells <- do.call(rbind, lapply(c(1, 5, 20), function(d) {
-  expand.grid(
-    design = names(designs(d)), variant = c("alone", "control", "proposal", "tolerance"),
-    integrand = names(integrands(d)), d = d, stringsAsFactors = FALSE
-  )
-}))
+jobs <- list()
+for (d in c(1, 5, 20)) {
+  kinds <- names(integrands(d))
+  for (design in names(designs(d))) {
+    together <- lapply(c("alone", "control", "proposal"), function(v) list(d, design, v, kinds))
+    jobs <- c(jobs, together, lapply(kinds, function(kind) list(d, design, "tolerance", kind)))
+  }
+}
 cores <- if (.Platform$OS.type == "unix") getOption("mc.cores", 2) else 1
-results <- parallel::mclapply(seq_len(nrow(cells)), function(i) {
+cells <- do.call(rbind, parallel::mclapply(seq_along(jobs), function(i) {
   set.seed(i)
-  with(cells[i, ], cell(integrands(d)[[integrand]], d, designs(d)[[design]], variant))
-}, mc.cores = cores)
-cells <- cbind(cells, do.call(rbind, results))
+  do.call(study, jobs[[i]])
+}, mc.cores = cores, mc.preschedule = FALSE))
 
 cat(nrow(cells), "cells of", runs, "runs, n =", size, "\n\n")
 print(do.call(rbind, lapply(split(cells, cells$design)[unique(cells$design)], function(part) {

@@ -47,7 +47,7 @@ mc_prob(f, X, n = 10000, ...)
 
 \item{X}{A random variable.}
 
-\item{n}{The number of evaluations of \code{f}. A design may round it.}
+\item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
 \item{...}{Further arguments for \code{f}. For \code{mc_prob()} and \code{update()}, also those of \code{mc_expect()}.}
 

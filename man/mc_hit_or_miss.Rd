@@ -22,7 +22,7 @@ mc_hit_or_miss(
 
 \item{lower, upper}{Finite limits, as in \code{\link[=mc_integrate]{mc_integrate()}}.}
 
-\item{n}{The number of evaluations of \code{f}. A design may round it.}
+\item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
 \item{bound}{An upper bound of \code{f}, which is then taken to be non-negative; or a lower and an upper
 bound. A value of \code{f} outside them is an error.}

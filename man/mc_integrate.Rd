@@ -12,7 +12,7 @@ mc_integrate(f, lower, upper, n = 10000, ...)
 \item{lower, upper}{The limits, one for each dimension or one for all. They may be infinite, equal
 or reversed. Their names name the components.}
 
-\item{n}{The number of evaluations of \code{f}. A design may round it.}
+\item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
 \item{...}{Further arguments for \code{f}, and those of \code{\link[=mc_expect]{mc_expect()}}. The \code{mean} of a control is its
 integral over the box.}

@@ -13,7 +13,7 @@ mc_quantile(f, X, probs, n = 10000, ..., shortfall = FALSE)
 
 \item{probs}{Probabilities strictly between 0 and 1.}
 
-\item{n}{The number of evaluations of \code{f}. A design may round it.}
+\item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
 \item{...}{Further arguments for \code{f}, and those of \code{\link[=mc_expect]{mc_expect()}}.}
 

@@ -6,10 +6,72 @@
 \alias{montekit-package}
 \title{montekit: Monte Carlo with sound error bars}
 \description{
-Variance-reduced Monte Carlo estimators, copula-marginal sampling and Monte Carlo hypothesis tests on a vectorised, threaded 'C++' core. Antithetic, stratified and quasi-Monte Carlo designs, control variates and importance sampling compose in one call, and each answer carries a standard error or a warning that says why the error may be unsound.
+Describe what is random with a variable, then sample it, estimate something about it, or run a
+test. Every answer has an error bar, or a warning that says why it may be wrong (\link{mc_warnings}).
+Start with \code{vignette("montekit")}.
 }
+\section{Describe a variable}{
+
+\itemize{
+\item One dimension: \code{\link[=rv]{rv()}}, \code{\link[=rv_custom]{rv_custom()}}, \code{\link[=rv_discrete]{rv_discrete()}}, \code{\link[=rv_empirical]{rv_empirical()}}, \code{\link[=rv_fit]{rv_fit()}}.
+\item From other variables: \code{\link[=rv_mixture]{rv_mixture()}}, \code{\link[=rv_order_stat]{rv_order_stat()}}, \code{\link[=rv_map]{rv_map()}}, \code{\link[=rv_iid]{rv_iid()}}.
+\item By a named algorithm: \code{\link[=rv_normal]{rv_normal()}}, \code{\link[=rv_rejection]{rv_rejection()}}, \code{\link[=rv_ars]{rv_ars()}}.
+\item Vectors: \code{\link[=rv_mvnorm]{rv_mvnorm()}}, \code{\link[=rv_mvt]{rv_mvt()}}, \code{\link[=rv_dirichlet]{rv_dirichlet()}}, \code{\link[=rv_multinom]{rv_multinom()}}, \code{\link[=rv_mvpois]{rv_mvpois()}}.
+\item Paths: \code{\link[=rv_brownian]{rv_brownian()}}, \code{\link[=rv_gbm]{rv_gbm()}}, \code{\link[=rv_gp]{rv_gp()}}, \code{\link[=rv_sde]{rv_sde()}}, \code{\link[=rv_markov]{rv_markov()}}.
+\item Use one: \code{\link[=mc_sample]{mc_sample()}}, \code{\link[=rv_density]{rv_density()}}, \code{\link[=rv_cdf]{rv_cdf()}}, \code{\link[=rv_quantile]{rv_quantile()}}.
+}
+}
+
+\section{Join margins by a copula}{
+
+\itemize{
+\item \code{\link[=rv_joint]{rv_joint()}}, with \code{\link[=cop_gaussian]{cop_gaussian()}}, \code{\link[=cop_t]{cop_t()}}, \code{\link[=cop_clayton]{cop_clayton()}}, \code{\link[=cop_gumbel]{cop_gumbel()}}, \code{\link[=cop_frank]{cop_frank()}},
+\code{\link[=cop_joe]{cop_joe()}}, \code{\link[=cop_rotate]{cop_rotate()}} or \code{\link[=cop_custom]{cop_custom()}}.
+\item Fit or calibrate: \code{\link[=cop_fit]{cop_fit()}}, \code{\link[=cop_match]{cop_match()}}. Measure: \code{\link[=cop_tau]{cop_tau()}}, \code{\link[=cop_rho]{cop_rho()}}, \code{\link[=cop_tail]{cop_tail()}}.
+}
+}
+
+\section{Estimate}{
+
+\itemize{
+\item A mean, probability, integral or quantile: \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_prob]{mc_prob()}}, \code{\link[=mc_integrate]{mc_integrate()}},
+\code{\link[=mc_quantile]{mc_quantile()}}. From your own values: \code{\link[=mc_estimate]{mc_estimate()}}.
+\item With less variance: \link{designs}, \code{\link[=mc_control]{mc_control()}}, a \code{proposal}, \code{\link[=mc_combine]{mc_combine()}}.
+\item Compare methods: \code{\link[=mc_compare]{mc_compare()}}, \code{\link[=mc_convergence]{mc_convergence()}}, \code{\link[=mc_hit_or_miss]{mc_hit_or_miss()}}, \code{\link[=mc_quadrature]{mc_quadrature()}}.
+\item Harder problems: \code{\link[=mc_multilevel]{mc_multilevel()}}, \code{\link[=mc_sequential]{mc_sequential()}}, \code{\link[=mc_splitting]{mc_splitting()}}, \code{\link[=mc_metropolis]{mc_metropolis()}}.
+}
+}
+
+\section{Test}{
+
+\itemize{
+\item \code{\link[=mc_test]{mc_test()}}, \code{\link[=mc_perm_test]{mc_perm_test()}}, \code{\link[=mc_cor_test]{mc_cor_test()}}, \code{\link[=mc_table_test]{mc_table_test()}}, \code{\link[=mc_gof_test]{mc_gof_test()}}.
+\item Stop early or go deep: \code{\link[=stop_sequential]{stop_sequential()}}, \code{\link[=stop_exceedances]{stop_exceedances()}}, \code{\link[=stop_splitting]{stop_splitting()}}.
+\item Resample and plan: \code{\link[=mc_boot]{mc_boot()}}, \code{\link[=mc_power]{mc_power()}}.
+}
+}
+
+\section{Simulate a model}{
+
+\itemize{
+\item Points and lines: \code{\link[=sim_poisson]{sim_poisson()}}, \code{\link[=sim_poisson_lines]{sim_poisson_lines()}}, \code{\link[=sim_cox]{sim_cox()}}, \code{\link[=sim_hardcore]{sim_hardcore()}}.
+\item Random objects: \code{\link[=sim_permutation]{sim_permutation()}}, \code{\link[=sim_graph]{sim_graph()}}, \code{\link[=sim_orthogonal]{sim_orthogonal()}}, \code{\link[=sim_crp]{sim_crp()}},
+\code{\link[=sim_ibp]{sim_ibp()}}.
+\item Physics: \code{\link[=sim_ising]{sim_ising()}}, \code{\link[=sim_traffic]{sim_traffic()}}, \code{\link[=sim_transport]{sim_transport()}}.
+}
+}
+
+\section{Seeds, speed and limits}{
+
+\itemize{
+\item \code{\link[=mc_streams]{mc_streams()}} for common random numbers; \link{mc_compiled} for functions in C++; \code{\link[=mc_info]{mc_info()}} for
+threads, the generator and the limit on memory.
+\item Errors have the class \code{montekit_error}, warnings \code{montekit_warning}, and messages
+\code{montekit_message}.
+}
+}
+
 \author{
 \strong{Maintainer}: montekit developers \email{montekit@example.org}
 
 }
-\keyword{internal}
