@@ -27,10 +27,10 @@ misbehaviour <- function(fun, arguments, use) {
   )
 }
 
-# Calls the export `name` with the good arguments in `...`, but with each argument in turn given each
+# Calls the export `.name` with the good arguments in `...`, but with each argument in turn given each
 # hostile value. Then it tries random pairs of them. `.skip` names arguments to leave alone.
-expect_survives <- function(name, ..., .use = identity, .skip = NULL) {
-  fun <- getExportedValue("montekit", name)
+expect_survives <- function(.name, ..., .use = identity, .skip = NULL) {
+  fun <- getExportedValue("montekit", .name)
   good <- list(...)
   testthat::expect_no_error(suppressWarnings(suppressMessages(.use(do.call(fun, good, quote = TRUE)))))
   targets <- setdiff(union(names(formals(fun)), names(good)), c("...", "", .skip))
@@ -42,7 +42,7 @@ expect_survives <- function(name, ..., .use = identity, .skip = NULL) {
     problem <- misbehaviour(fun, arguments, .use)
     if (is.null(problem)) return(NULL)
     shown <- vapply(hostile_values[trials$value[rows]], function(x) strtrim(deparse1(x), 30), "")
-    paste0(name, "(", toString(paste(trials$target[rows], "=", shown)), "): ", problem)
+    paste0(.name, "(", toString(paste(trials$target[rows], "=", shown)), "): ", problem)
   }))
   testthat::expect(length(problems) == 0, paste(problems, collapse = "\n"))
 }
