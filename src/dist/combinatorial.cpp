@@ -59,7 +59,7 @@ Edge edge_in_slot(uint64_t slot, uint64_t vertices, bool directed) {
     const uint64_t to = slot % (vertices - 1);
     return {static_cast<int>(from + 1), static_cast<int>(to + (to >= from ? 2 : 1))};
   }
-  auto to = static_cast<uint64_t>(0.5 + std::sqrt(0.25 + 2 * static_cast<double>(slot)));
+  auto to = static_cast<uint64_t>(std::sqrt(2 * static_cast<double>(slot))) + 1;
   while (to * (to - 1) / 2 > slot) --to;
   while (to * (to + 1) / 2 <= slot) ++to;
   return {static_cast<int>(slot - to * (to - 1) / 2 + 1), static_cast<int>(to + 1)};
