@@ -175,9 +175,7 @@ plot.mc_boot <- function(x, parm = 1, ...) {
   labels <- list(
     xlab = rownames(limits), main = paste("Bootstrap,", format_count(x$n), "resamples")
   )
-  draw_bars(replicate_bars(column_of(x$replicates, j)), c(x$estimate[j], limits), labels, ...)
-  shade_between(limits[1], limits[2])
-  draw_marks(x$estimate[j])
+  draw_bars(replicate_bars(column_of(x$replicates, j)), x$estimate[j], limits, labels, ...)
   draw_key(c("estimate", paste(format_percent(x$level), interval_types[[x$type]], "interval")))
   invisible(x)
 }

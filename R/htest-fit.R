@@ -55,7 +55,7 @@ mc_gof_test <- function(x, family = "norm", statistic = "ad", ..., B = 9999, sto
   given <- as_data_vector(x)
   x <- sort(given)
   if (length(x) == 0) abort("`x` has no values that are not missing.")
-  check_numbers(x)
+  check_numbers(x, min = -1e300, max = 1e300)
   statistic <- check_statistic(statistic, names(fit_statistics), fit_aliases)
   model <- if (is.character(family)) {
     fitted_model(x, family, list(...), start, parent.frame())

@@ -63,7 +63,9 @@ permutation_design <- function(x, y, groups, blocks, paired, arg = "x") {
   pooled_design(samples, groups$levels, NULL, TRUE)
 }
 
-as_outcomes <- function(x, arg) if (NCOL(x) == 1) as_data_vector(x, arg) else as_data_matrix(x, arg)
+as_outcomes <- function(x, arg) {
+  if (NCOL(x) <= 1) as_data_vector(x, arg) else as_data_matrix(x, arg)
+}
 
 pooled_design <- function(samples, names, blocks, paired) {
   first <- samples[[1]]

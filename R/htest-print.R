@@ -99,11 +99,17 @@ describe_dropped <- function(dropped) {
   )
 }
 
-# The values of the statistic beyond which the test rejects, from the kept replicates.
+# The values of the statistic beyond which the test rejects, from the kept replicates. Each lies
+# halfway between the last replicate that would not reject and the first that would.
 critical_values <- function(x, alpha) {
   values <- x$replicates
+  slack <- 1e-9 * cpp_centre_and_spread(values)[2]
   beyond <- function(values, share) {
-    sort(values, decreasing = TRUE)[max(1, floor(share * (length(values) + 1)))]
+    place <- if (x$exact) floor(share * length(values)) + 1 else floor(share * (length(values) + 1))
+    if (place == 0) return(Inf)
+    last <- sort(values, decreasing = TRUE)[place]
+    further <- values[values > last + slack & is.finite(values)]
+    if (length(further)) last + (min(further) - last) / 2 else last
   }
   switch(if (length(x$p.value) > 1) "greater" else x$tail,
     greater = c(upper = beyond(values, alpha)),
@@ -154,24 +160,11 @@ plot.mc_test <- function(x, alpha = NULL, ...) {
   bars <- replicate_bars(x$replicates)
   local_par()
   title <- if (several) "Max-T null distribution" else paste("p-value", format_p(x))
-  draw_bars(bars, c(observed, critical), list(xlab = null_label(x), main = title), ...)
-  if ("lower" %in% names(critical)) shade_between(-Inf, critical[["lower"]])
-  if ("upper" %in% names(critical)) shade_between(critical[["upper"]], Inf)
-  draw_marks(observed)
+  ends <- rbind(lower = c(-Inf, critical["lower"]), upper = c(critical["upper"], Inf))
+  labels <- list(xlab = null_label(x), main = title)
+  draw_bars(bars, observed, ends[names(critical), , drop = FALSE], labels, ...)
   draw_key(c("observed", paste("rejects at", format_percent(alpha))))
   invisible(x)
-}
-
-shade_between <- function(from, to) {
-  edges <- graphics::par("usr")
-  ends <- pmin(pmax(c(from, to), edges[1]), edges[2])
-  top <- edges[4] / 1.15
-  graphics::rect(ends[1], 0, ends[2], top, col = fade(plot_colours[["orange"]], 0.25), border = NA)
-}
-
-draw_marks <- function(at) {
-  top <- graphics::par("usr")[4] / 1.15
-  graphics::segments(at, 0, at, top, col = plot_colours[["vermilion"]], lwd = 2)
 }
 
 # The key of a plot of replicates, for its vermilion line and its orange band.
@@ -179,7 +172,7 @@ draw_key <- function(labels) {
   graphics::legend(
     "top", labels,
     horiz = TRUE, lwd = c(2, 9), cex = 0.8, seg.len = 1.2, bty = "n",
-    col = c(plot_colours[["vermilion"]], fade(plot_colours[["orange"]], 0.35))
+    col = c(plot_colours[["vermilion"]], fade(plot_colours[["orange"]], 0.3))
   )
 }
 
@@ -193,7 +186,7 @@ replicate_bars <- function(values) {
   starts <- which(c(TRUE, diff(sorted) > 1e-9 * diff(ends)))
   atoms <- sorted[starts]
   step <- if (length(atoms) > 1) min(diff(atoms)) else max(abs(atoms), 1) / 10
-  if (length(atoms) <= 40 && length(atoms) <= length(values) / 2) {
+  if (length(atoms) <= 60 && length(atoms) <= length(values) / 2) {
     half <- max(0.4 * step, diff(ends) / 200)
     share <- diff(c(starts, length(sorted) + 1)) / length(sorted)
     return(list(left = atoms - half, right = atoms + half, height = share, label = "probability"))
@@ -205,15 +198,21 @@ replicate_bars <- function(values) {
   list(left = left, right = left + width, height = counts / sum(counts) / width, label = "density")
 }
 
-draw_bars <- function(bars, marks, labels, ...) {
+# Each row of `bands` is shaded behind the bars, and each of `marks` gets a line.
+draw_bars <- function(bars, marks, bands, labels, ...) {
+  top <- 1.05 * max(bars$height)
   frame <- list(
-    x = NA, xlim = range(bars$left, bars$right, marks[is.finite(marks)]),
-    ylim = c(0, 1.2 * max(bars$height)), yaxs = "i", ylab = bars$label, bty = "l"
+    x = NA, xlim = range(bars$left, bars$right, marks, bands, finite = TRUE),
+    ylim = c(0, 1.15 * top), yaxs = "i", ylab = bars$label, bty = "l"
   )
   plot_with(graphics::plot, c(frame, labels), ...)
+  edges <- graphics::par("usr")
+  bands[] <- pmin(pmax(bands, edges[1]), edges[2])
+  orange <- fade(plot_colours[["orange"]], 0.3)
+  graphics::rect(bands[, 1], 0, bands[, 2], top, col = orange, border = NA)
   graphics::rect(
     bars$left, 0, bars$right, bars$height,
-    col = fade(plot_colours[["blue"]], 0.75), border = if (bars$label == "density") "white" else NA,
-    lwd = 0.5
+    col = plot_colours[["blue"]], border = if (bars$label == "density") "white" else NA, lwd = 0.5
   )
+  graphics::segments(marks, 0, marks, top, col = plot_colours[["vermilion"]], lwd = 2.5)
 }

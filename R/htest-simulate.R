@@ -95,12 +95,16 @@ as_null_variable <- function(simulate) {
 
 is_plain_vector <- function(x) is_numbers(x) && is.null(dim(x)) && !is.object(x)
 
-# A data frame of one column is that column, for a statistic that cannot take it whole.
+# For a statistic that cannot take `x` as it is: a data frame of one column is that column, and
+# numbers held as text or as a factor are refused as such.
 column_if_needed <- function(x, statistic) {
-  if (!is.data.frame(x) || ncol(x) != 1) return(x)
+  column <- is.data.frame(x) && ncol(x) == 1
+  if (!column && !is.factor(x) && !is.character(x)) return(x)
   keep_user_seed()
-  value <- attempt(as_observed(statistic(x)))
-  if (inherits(value, "error")) x[[1]] else x
+  if (!inherits(attempt(as_observed(statistic(x))), "error")) return(x)
+  if (column) return(column_if_needed(x[[1]], statistic))
+  if (!all(is.na(suppressWarnings(as.numeric(as.character(x)))))) check_numeric_data(x, "`x`")
+  x
 }
 
 # Draws from a variable are plain numbers, so the data must be too.

@@ -147,6 +147,7 @@ test_that("a bootstrap plots, survives saving, and refuses bad input", {
   expect_refused(mc_boot(rivers, "mode"), "`statistic`")
   expect_refused(mc_boot(rivers, B = 1), "`B`")
   expect_refused(mc_boot(rivers, "cor"), "two columns")
+  expect_refused(mc_boot(c("1", "2"), function(v) mean(v)), "`x` is text")
   expect_refused(mc_boot(cars), "one column")
   expect_refused(mc_boot(numeric()), "no observations")
   expect_refused(mc_boot(c(1, Inf)), "finite")

@@ -41,6 +41,8 @@ test_that("critical values are the quantiles of the null", {
   set.seed(3)
   critical <- summary(mc_test(0, mean, rv("norm"), B = 4e4, alternative = "two.sided"))$critical
   expect_within_se(critical, qnorm(c(0.025, 0.975)), se = sqrt(0.025 * 0.975 / 4e4) / dnorm(1.96))
+  exact <- summary(mc_perm_test(1:6, 7:12 - 3.5, "wilcoxon", alternative = "less"))$critical
+  expect_equal(exact, c(lower = qwilcox(0.05, 6, 6) - 0.5))
 })
 
 test_that("tidy() gives broom's columns", {
