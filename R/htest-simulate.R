@@ -57,7 +57,7 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   null <- if (vectorized || is_compiled(statistic)) {
     batch_null(data$x, as_row_statistic(statistic, list(...), run), simulate, run, vectorized)
   } else if (plain_mean && is_plain_vector(data$x) && !is.function(simulate)) {
-    batch_null(data$x, rowMeans, simulate, run, FALSE)
+    batch_null(data$x, function(sets) .rowMeans(sets, nrow(sets), ncol(sets)), simulate, run, FALSE)
   } else {
     single_null(data$x, with_dots(check_function(statistic), list(...)), simulate, run)
   }
@@ -133,7 +133,8 @@ variable_source <- function(X, draws, threads) {
   sampler <- rv_sampler(X, draws)
   design <- as_design("iid")
   function(key, n) {
-    x <- cpp_sample(sampler$plan, sample_stage(design, X, n, key), threads)
+    stage <- sample_stage(design, X, n, key)
+    x <- cpp_sample(sampler$plan, stage, if (n < 2^16) 1L else threads)
     if (is.null(sampler$finish)) x else sampler$finish(x)
   }
 }
@@ -198,7 +199,8 @@ batch_null <- function(x, statistic, simulate, run, vectorized) {
   observed <- observe(take_rows(evaluate(rbind(x, x, deparse.level = 0)), 1)[TRUE], run)
   make <- set_maker(x, simulate, run, vectorized)
   draw <- function(key, first, count, layout) {
-    values <- take_rows(evaluate(make(key, max(count, 2))), seq_len(count))
+    values <- evaluate(make(key, max(count, 2)))
+    if (count == 1) values <- take_rows(values, 1)
     if (anyNA(values)) abort_undefined(sum(!stats::complete.cases(values)), count)
     values
   }

@@ -9,6 +9,7 @@
 #include "htest/fit.h"
 #include "htest/sequential.h"
 #include "htest/splitting.h"
+#include "htest/ties.h"
 
 namespace mk::api {
 namespace {
@@ -308,17 +309,33 @@ SEXP cpp_moment_sums(SEXP values, const std::vector<double>& origin, std::vector
       .get();
 }
 
-// A central one of the finite values, and the median of their nonzero distances from it.
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_centre_and_spread(std::vector<double> x) {
-  const auto middle = [&x](bool (*unwanted)(double)) {
-    x.erase(std::remove_if(x.begin(), x.end(), unwanted), x.end());
-    if (x.empty()) return 0.0;
-    const auto half = static_cast<std::ptrdiff_t>((x.size() - 1) / 2);
-    std::nth_element(x.begin(), x.begin() + half, x.end());
-    return x[half];
-  };
-  const double centre = middle([](double value) { return !std::isfinite(value); });
-  for (double& value : x) value = std::abs(value - centre);
-  return {centre, middle([](double value) { return value == 0; })};
+  const mk::Typical typical = mk::typical_of(std::move(x));
+  return {typical.centre, typical.spread};
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_rounding_noise(const std::vector<double>& x, SEXP size) {
+  std::vector<double> noise(x.size());
+  mk::rounding_noise(x.data(), mk::api::as_block(size).data, x.size(), mk::typical_of(x).spread,
+                     noise.data());
+  return noise;
+}
+
+// The values, their noise, their unit and the tolerance of their sums.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_scaled_scores(SEXP x, SEXP size, bool centred) {
+  const mk::Block in = mk::api::as_block(x);
+  const Rcpp::RObject values = mk::api::allocate_vector(in.rows);
+  const Rcpp::RObject noise = mk::api::allocate_vector(in.rows);
+  const mk::Scaling scaling = mk::scale_scores(in.data, mk::api::as_block(size).data, in.rows,
+                                               centred, REAL(values), REAL(noise));
+  using mk::api::as_vector;
+  return mk::api::ListOf(4)
+      .add(values)
+      .add(noise)
+      .add(as_vector({scaling.unit}))
+      .add(as_vector({scaling.tolerance}))
+      .get();
 }
