@@ -136,14 +136,15 @@ axis_breaks <- function(axis, X, rings) {
   unique(c(0, axis, 1))
 }
 
-# A variable such as a t copula spends its first uniforms on what the components share.
+# A copula may spend its first uniform on what the components share. If that is only a scale, which
+# partners do not mirror, it counts as the last coordinate.
 axis_positions <- function(coordinates, X) {
-  positions <- coordinates
+  positions <- order(!mirror_mask(X))[if (is.numeric(coordinates)) coordinates]
   if (is.character(coordinates)) {
     positions <- match(coordinates, X$names)
-    positions <- if (X$k == X$dim || !is.null(X$copula)) positions + X$k - X$dim else NA
+    positions <- if ((X$k - X$dim) %in% 0:1) positions + X$k - X$dim else NA
   }
-  if (anyNA(positions) || any(positions > X$k)) {
+  if (anyNA(positions)) {
     abort(
       "`strata` is on the coordinates ", format_list(coordinates, "and"), ", but ", X$label,
       " is made from ", X$k, ngettext(X$k, " uniform", " uniforms"),

@@ -186,11 +186,12 @@ guarded_mixture <- function(fit, wide, space, defensive = 0) {
   }
   spectrum <- cpp_eigen(fit$sigma)
   floored <- spectrum$vectors %*% (pmax(spectrum$values, 1) * t(spectrum$vectors))
+  floored <- floored * (1 + 1 / sqrt(space$dim))
   parts <- list(
     normal_of(fit, 1 + 0.1 / space$dim), normal_of(list(mean = fit$mean, sigma = floored)),
     normal_of(wide), normal_of(standard_fit(space$dim))
   )
-  rv_mixture(parts, c(c(0.65, 0.25, 0.1) * (1 - defensive), defensive))
+  rv_mixture(parts, c(c(0.5, 0.4, 0.1) * (1 - defensive), defensive))
 }
 
 # The normal at the mode of a density, with its curvature there.

@@ -139,7 +139,7 @@ least_error <- function(view, fit, observed, estimate) {
     range <- summary$high[[j]][1] + summary$low[[j]][1]
     if (view$self_normalize || range == 0) next
     floor <- 2^-52 * max(abs(estimate[j] / fit$unit[j]), 1)
-    if (observed[j] < 0.3 * range / view$n && is_stepped(summary, j) && is.null(view$controls)) {
+    if (observed[j] < 0.3 * range / view$n && is_stepped(summary, j)) {
       floor <- 1.5 * range / view$n
     }
     observed[j] <- max(observed[j], floor)

@@ -58,7 +58,8 @@ chase_tolerance <- function(run, goal) {
 tolerance_ratio <- function(fit, goal) {
   limits <- interval_limits(fit, goal$level)
   half <- pmax(limits[, 2] - fit$estimate, fit$estimate - limits[, 1])
-  ifelse(half == 0, 0, half / pmax(goal$abs_tol, goal$rel_tol * abs(fit$estimate)))
+  exact <- half == 0 | fit$variance_ratio %in% Inf
+  ifelse(exact, 0, half / pmax(goal$abs_tol, goal$rel_tol * abs(fit$estimate)))
 }
 
 # Leaves the run with the most work that still gives a valid estimate; FALSE if there is none.

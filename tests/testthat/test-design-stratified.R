@@ -36,6 +36,16 @@ test_that("a grid has its share of a sample in each cell, on the chosen coordina
   expect_mean(replicate(500, mean(mc_sample(rv("unif"), 4, design_stratified(3)))), 0.5)
 })
 
+test_that("the first coordinate of a t copula is its first component, not its scale", {
+  X <- rv_joint(a = rv("norm"), b = rv("norm"), copula = cop_t(0.5))
+  fits <- lapply(list(30, c(a = 30)), function(strata) {
+    withr::with_seed(5, mc_expect(~a, X, design = design_stratified(strata)))
+  })
+  expect_identical(fits[[1]]$se, fits[[2]]$se)
+  expect_within_se(fits[[1]], 0)
+  expect_gt(fits[[1]]$variance_ratio, 2)
+})
+
 test_that("rings stratify the radius of a normal vector and keep its law", {
   set.seed(4)
   z <- mc_sample(rv_mvnorm(numeric(3)), 5000, design_stratified(10, rings = TRUE))

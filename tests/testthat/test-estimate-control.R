@@ -51,6 +51,11 @@ test_that("collinear and constant controls are dropped with a message", {
   expect_equal(mirrored, run(NULL, design = "antithetic"))
 })
 
+test_that("an event that its control matched on every draw does not claim to be exact", {
+  near <- mc_control(~ x > 2 - 1e-6, pnorm(1e-6 - 2))
+  expect_within_se(withr::with_seed(6, mc_prob(~ x > 2, rv("norm"), controls = near)), pnorm(-2))
+})
+
 test_that("a wrong mean warns, and bad controls are refused", {
   set.seed(5)
   U <- rv("unif")
