@@ -90,7 +90,9 @@ check_function <- function(x, allow_null = FALSE, arg = deparse(substitute(x))) 
 check_no_dots <- function(...) {
   if (...length() == 0) return(invisible())
   name <- names(list(...))[1] %||% ""
-  abort("There is no use for ", if (nzchar(name)) paste0("`", name, "`") else "an extra", " argument.")
+  abort(
+    "There is no use for ", if (nzchar(name)) paste0("`", name, "`") else "an extra", " argument."
+  )
 }
 
 # Refuses at once a result of `values` doubles that cannot fit. `what` begins the message.

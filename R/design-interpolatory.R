@@ -3,15 +3,15 @@
 #' Each unit of these designs is a quadrature rule on random nodes. It is unbiased for any `f`, and
 #' has no variance if `f` is a polynomial, of at most the given degree, in the uniforms.
 #'
-#' `design_orthonormal()` is for one bounded variable. With \eqn{g} the integrand on \eqn{(0, 1)}, the
-#' rule of degree 2 draws \eqn{e} from the density \eqn{6 e (1 - e)} and returns
+#' `design_orthonormal()` is for one bounded variable. With \eqn{g} the integrand on \eqn{(0, 1)},
+#' the rule of degree 2 draws \eqn{e} from the density \eqn{6 e (1 - e)} and returns
 #' \deqn{(g(0) + g(1)) / 2 + [g(e) - (1 - e) g(0) - e g(1)] / [6 e (1 - e)].}
 #' Degree 3 averages that over \eqn{e} and \eqn{1 - e}. Degree 5 does the same about Simpson's rule,
 #' with the density \eqn{30 e (1 - e) (1 - 2 e)^2}. The fixed nodes are evaluated once.
 #'
 #' `design_determinantal()` is Ermakov and Zolotukhin's rule, for any dimension. For the \eqn{m}
-#' orthonormal polynomials \eqn{\phi_j}{phi_j} of at most the total `degree`, it draws \eqn{m} points
-#' with the density \eqn{\det(\phi_j(y_i))^2 / m!}{det(phi_j(y_i))^2 / m!} and integrates the
+#' orthonormal polynomials \eqn{\phi_j}{phi_j} of at most the total `degree`, it draws \eqn{m}
+#' points with the density \eqn{\det(\phi_j(y_i))^2 / m!}{det(phi_j(y_i))^2 / m!} and integrates the
 #' interpolant. Its variance is the squared distance of `f` from those polynomials. A unit costs
 #' about \eqn{m^3} operations, and \eqn{m} may be at most 256.
 #'
@@ -58,5 +58,7 @@ design_layout.mc_design_determinantal <- function(design, X, n, run) {
       " points in a unit, above the limit of 256. Lower it, or use \"sobol\"."
     )
   }
-  new_layout("determinantal", X, design$label, degree = design$degree, points = points, equal = FALSE)
+  new_layout(
+    "determinantal", X, design$label, degree = design$degree, points = points, equal = FALSE
+  )
 }

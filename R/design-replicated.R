@@ -5,8 +5,8 @@
 #'
 #' * `design_lhs()`: each coordinate has one point in each of \eqn{m} equal intervals, which removes
 #'   the variance of the additive part of `f`. A run that grows adds further hypercubes.
-#' * `design_sobol()`: Sobol's sequence with Joe and Kuo's direction numbers, under a nested scramble
-#'   that has the variance of Owen's. For a smooth `f` the error falls almost as
+#' * `design_sobol()`: Sobol's sequence with Joe and Kuo's direction numbers, under a nested
+#'   scramble that has the variance of Owen's. For a smooth `f` the error falls almost as
 #'   \eqn{n^{-3/2}}{n^(-3/2)}. Coordinates past 3667 are padded with plain uniforms, with a message.
 #' * `design_lattice()`: the points \eqn{i z / m + \Delta}{i z / m + shift} modulo 1, for a random
 #'   shift, folded by the tent transform. The vector \eqn{z} is constructed component by component
@@ -55,7 +55,7 @@ sobol_dimensions <- 3667
 #' @export
 design_layout.mc_design_replicated <- function(design, X, n, run) {
   doubles <- design$kind != "lhs"
-  replicates <- design$replicates %||% if (is.null(run)) 1 else default_replicates(X, n, run, doubles)
+  replicates <- design$replicates %||% default_replicates(X, n, run, doubles)
   if (!is.null(run) && replicates < 2) {
     abort("`replicates` = 1 leaves no valid standard error: use at least 2, and better 10 or more.")
   }
@@ -76,6 +76,7 @@ design_layout.mc_design_replicated <- function(design, X, n, run) {
 # In one or two dimensions a replicate's error is far from normal, and a tolerance tends to stop a
 # run when its error looks small by chance. More replicates help with both.
 default_replicates <- function(X, n, run, doubles) {
+  if (is.null(run)) return(1)
   least <- (if (X$k <= 2 || run$chases) 32 else 16) + 2 * run$n_controls
   if (n < 2 * least) return(max(n, 2))
   if (run$chases) return(least)

@@ -2,12 +2,13 @@
 #'
 #' Splits the uniforms behind the draws into strata and samples each on its own. With stratum
 #' probabilities \eqn{W_h}{W} and \eqn{n_h}{n} draws in each, the estimate is
-#' \eqn{\sum W_h \bar{f}_h}{sum(W * mean(f))} and its variance \eqn{\sum W_h^2 s_h^2 / n_h}{sum(W^2 s^2 / n)},
-#' with Satterthwaite's degrees of freedom. Each stratum needs at least two units.
+#' \eqn{\sum W_h \bar{f}_h}{sum(W * mean(f))} and its variance
+#' \eqn{\sum W_h^2 s_h^2 / n_h}{sum(W^2 s^2 / n)}, with Satterthwaite's degrees of freedom. Each
+#' stratum needs at least two units.
 #'
 #' Neyman allocation makes \eqn{n_h}{n} proportional to \eqn{W_h s_h}{W s}, with \eqn{s_h}{s} from a
-#' pilot of a tenth of the draws. The pilot enters the estimate with a weight fixed in advance, so it
-#' is neither wasted nor a source of bias.
+#' pilot of a tenth of the draws. The pilot enters the estimate with a weight fixed in advance, so
+#' it is neither wasted nor a source of bias.
 #'
 #' In [mc_sample()] the allocation must be proportional, the rows come stratum by stratum, and the
 #' default is one stratum for each draw.
@@ -35,7 +36,9 @@
 #' @export
 design_stratified <- function(strata = NULL, allocation = "proportional", antithetic = FALSE,
                               coordinates = NULL, rings = FALSE) {
-  if (identical(strata, "rings")) return(design_stratified(NULL, allocation, antithetic, rings = TRUE))
+  if (identical(strata, "rings")) {
+    return(design_stratified(NULL, allocation, antithetic, rings = TRUE))
+  }
   axes <- if (!is.null(strata)) as_axes(strata)
   allocation <- if (is.numeric(allocation)) {
     check_numbers(allocation, above = 0)
@@ -74,7 +77,9 @@ as_axes <- function(strata) {
   lapply(strata, function(axis) {
     axis <- check_numbers(axis, finite = FALSE, arg = "strata")
     if (length(axis) == 1) {
-      return(if (axis > 0 && axis < 1) c(0, axis, 1) else check_count(axis, max = Inf, arg = "strata"))
+      return(
+        if (axis > 0 && axis < 1) c(0, axis, 1) else check_count(axis, max = Inf, arg = "strata")
+      )
     }
     if (is.unsorted(axis, strictly = TRUE)) abort("The break points in `strata` must rise.")
     axis
@@ -97,15 +102,15 @@ design_layout.mc_design_stratified <- function(design, X, n, run) {
   if (!is.null(run) && round(n / points) < 2 * length(prob)) {
     abort(
       "`n` = ", format_count(n), " is too few for ", format_count(length(prob)), " strata: a ",
-      "standard error needs two units in each, so at least ", format_count(2 * points * length(prob)),
+      "standard error needs two units in each, so at least ",
+      format_count(2 * points * length(prob)),
       " evaluations."
     )
   }
   positions <- axis_positions(design$coordinates %||% seq_along(axes), X)
   layout <- new_layout(
     if (design$rings) "rings" else "grid", X,
-    sub("^(stratified|rings)", paste(format_count(length(prob)), if (design$rings) "rings" else "strata"),
-        design$label),
+    paste(format_count(length(prob)), sub("stratified", "strata", design$label)),
     axes = Map(function(j, at) list(coordinate = j, breaks = at), positions, breaks),
     breaks = breaks[[1]], mirror = mirror_mask(X), points = points, prob = prob,
     equal = identical(design$allocation, "proportional"),
@@ -123,7 +128,8 @@ design_layout.mc_design_stratified <- function(design, X, n, run) {
 default_axes <- function(design, X, units, for_sample) {
   cells <- if (for_sample) min(units, 1e7) else min(max(sqrt(units) / 2, 1), 4096)
   count <- length(design$coordinates)
-  if (count == 0) count <- if (design$rings || for_sample) 1 else max(min(X$k, floor(log2(cells))), 1)
+  if (count == 0 && !design$rings && !for_sample) count <- min(X$k, floor(log2(cells)))
+  count <- max(count, 1)
   as.list(rep(floor(cells^(1 / count) + 1e-9), count))
 }
 

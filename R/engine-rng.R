@@ -22,7 +22,8 @@ sub_key <- function(key, label) {
 # Whether plain uniforms come straight from R's generator. A key of NULL stands for this.
 uses_r_uniforms <- function(stream = NULL) {
   choice <- getOption("montekit.rng")
-  !is.null(choice) && is.null(stream) && check_choice(choice, c("montekit", "R"), "options(montekit.rng)") == "R"
+  if (is.null(choice) || !is.null(stream)) return(FALSE)
+  check_choice(choice, c("montekit", "R"), "options(montekit.rng)") == "R"
 }
 
 # Puts R's generator back as it is now when the calling function returns.
@@ -57,7 +58,8 @@ set_random_seed <- function(seed) {
 #' @return A list of class `mc_streams`. Pass one element as the `stream` of an estimator or of
 #'   [mc_sample()].
 #' @references L'Ecuyer, P., Simard, R., Chen, E. J. and Kelton, W. D. (2002). An object-oriented
-#'   random-number package with many long streams and substreams. *Operations Research* 50, 1073-1075.
+#'   random-number package with many long streams and substreams. *Operations Research* 50,
+#'   1073-1075.
 #' @examples
 #' streams <- mc_streams(2, seed = 1)
 #' mc_sample(rv("norm"), 3, stream = streams[[1]])

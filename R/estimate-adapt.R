@@ -1,9 +1,9 @@
 # `proposal = "adapt"`: the cross-entropy method (Rubinstein and Kroese 2004) with normal proposals.
 #
-# The proposal lives in a space that is all of R^k. For a variable made from k uniforms that is their
-# normal scores, so no density is needed. For any other it is the variable's support, stretched over
-# the line. An event gives no score to climb, so the pilot first widens until it sees hits, and then
-# tempers the weights so that each fit rests on enough of them.
+# The proposal lives in a space that is all of R^k. For a variable made from k uniforms that is
+# their normal scores, so no density is needed. For any other it is the variable's support,
+# stretched over the line. An event gives no score to climb, so the pilot first widens until it sees
+# hits, and then tempers the weights so that each fit rests on enough of them.
 
 adapt_proposal <- function(run, n) {
   keep_user_seed()
@@ -79,7 +79,9 @@ takes_tails <- function(plan) {
     product = all(vapply(plan$parts, takes_tails, NA)),
     chain = takes_tails(plan$first),
     brownian = !plan$minimum && !plan$maximum,
-    plan$kind %in% c("unif", "norm", "lnorm", "exp", "table", "discrete", "gaussian", "equicorrelated")
+    plan$kind %in% c(
+      "unif", "norm", "lnorm", "exp", "table", "discrete", "gaussian", "equicorrelated"
+    )
   )
 }
 
@@ -99,7 +101,8 @@ from_line <- function(z, lower, upper) {
   list(x = z, log_jacobian = log_jacobian)
 }
 
-# The log of weight times |f|, which the best proposal would make constant. Each output counts alike.
+# The log of weight times |f|, which the best proposal would make constant. Each output counts
+# alike.
 log_goal <- function(run, x, log_weight) {
   live <- which(log_weight > max(log_weight) - 700)
   goal <- rep(-Inf, length(log_weight))
@@ -124,8 +127,8 @@ standard_fit <- function(dim) list(mean = numeric(dim), sigma = diag(dim))
 
 normal_of <- function(fit, scale = 1) rv_mvnorm(fit$mean, fit$sigma * scale^2)
 
-# Returns the last `fit`, and the `wide` one that first found hits. With `climbs`, the goal moves from
-# round to round, so all rounds are used.
+# Returns the last `fit`, and the `wide` one that first found hits. With `climbs`, the goal moves
+# from round to round, so all rounds are used.
 cross_entropy <- function(start, pilot, rounds, space, climbs) {
   wide <- start
   for (scale in c(1, 1.7, 2.6, 4, 6.5, 11, 20)) {
@@ -186,7 +189,7 @@ guarded_mixture <- function(fit, wide, space, defensive = 0) {
   }
   spectrum <- cpp_eigen(fit$sigma)
   floored <- spectrum$vectors %*% (pmax(spectrum$values, 1) * t(spectrum$vectors))
-  floored <- floored * (1 + 1 / sqrt(space$dim))
+  floored <- floored + diag(1.4 / sqrt(space$dim), space$dim)
   parts <- list(
     normal_of(fit, 1 + 0.1 / space$dim), normal_of(list(mean = fit$mean, sigma = floored)),
     normal_of(wide), normal_of(standard_fit(space$dim))

@@ -1,5 +1,5 @@
-# Intervals for a probability. `trials` is the number of Bernoulli trials that the estimate is worth;
-# `exact` says that they are real ones.
+# Intervals for a probability. `trials` is the number of Bernoulli trials that the estimate is
+# worth; `exact` says that they are real ones.
 
 effective_trials <- function(fit, view, plain) {
   p <- unname(fit$estimate)
@@ -32,5 +32,9 @@ clopper_pearson <- function(p, n, level) {
   if (p > 0.5) return(1 - rev(clopper_pearson(1 - p, n, level)))
   tails <- c(1 - level, 1 + level) / 2
   hits <- n * p + 0:1
-  if (n > 1e13 && p < 1e-6) stats::qgamma(tails, hits) / n else stats::qbeta(tails, hits, n + 1 - hits)
+  if (n > 1e13 && p < 1e-6) {
+    stats::qgamma(tails, hits) / n
+  } else {
+    stats::qbeta(tails, hits, n + 1 - hits)
+  }
 }

@@ -41,10 +41,10 @@ percent_labels <- function(level) {
 
 #' Monte Carlo estimates
 #'
-#' Every estimator returns an object of class `mc_estimate`. `print()` shows only the digits that the
-#' standard error supports, and repeats any warning; `summary()` adds the diagnostics. Unless the
-#' estimator's page says otherwise, an interval is the estimate plus or minus a quantile of the t
-#' distribution on `df` degrees of freedom times `se`.
+#' Every estimator returns an object of class `mc_estimate`. `print()` shows only the digits that
+#' the standard error supports, and repeats any warning; `summary()` adds the diagnostics. Unless
+#' the estimator's page says otherwise, an interval is the estimate plus or minus a quantile of the
+#' t distribution on `df` degrees of freedom times `se`.
 #'
 #' @section Fields:
 #' * `estimate`, `se`, `df`: the estimate, its standard error and that error's degrees of freedom,
@@ -61,8 +61,8 @@ percent_labels <- function(level) {
 #' @param row.names,optional As in [as.data.frame()].
 #' @param ... Passed to the interval of an estimator that has options for it, or to the plot.
 #' @return `confint()` gives a matrix with one row an output, `coef()` the estimates, `vcov()` their
-#'   covariance matrix and `nobs()` the number of evaluations. `as.data.frame()` and `tidy()` give the
-#'   columns `term`, `estimate`, `std.error`, `df`, `conf.low` and `conf.high`.
+#'   covariance matrix and `nobs()` the number of evaluations. `as.data.frame()` and `tidy()` give
+#'   the columns `term`, `estimate`, `std.error`, `df`, `conf.low` and `conf.high`.
 #' @name mc_estimate-class
 #' @examples
 #' fit <- mc_expect(exp, rv("unif"), design = "antithetic")

@@ -1,9 +1,9 @@
 #' Combine estimators of the same quantities
 #'
-#' The regression method: if estimators \eqn{t} have the means \eqn{A \theta}{A theta} and the covariance
-#' \eqn{V}, the best linear estimate of \eqn{\theta}{theta} is
-#' \eqn{(A' V^{-1} A)^{-1} A' V^{-1} t}{(A' V^-1 A)^-1 A' V^-1 t}. The standard error allows for \eqn{V}
-#' being estimated.
+#' The regression method: if estimators \eqn{t} have the means \eqn{A \theta}{A theta} and the
+#' covariance \eqn{V}, the best linear estimate of \eqn{\theta}{theta} is
+#' \eqn{(A' V^{-1} A)^{-1} A' V^{-1} t}{(A' V^-1 A)^-1 A' V^-1 t}. The standard error allows for
+#' \eqn{V} being estimated.
 #'
 #' @param x A matrix or data frame with a column for each estimator and a row for each independent
 #'   replicate; or an estimate with several outputs; or an estimate, or list of estimates, from
@@ -26,7 +26,9 @@
 #' @export
 mc_combine <- function(x, ..., A = NULL, level = 0.95) {
   fits <- list(...)
-  if (length(fits) == 1 && is.numeric(fits[[1]]) && is.null(A)) return(mc_combine(x, A = ..1, level = level))
+  if (length(fits) == 1 && is.numeric(fits[[1]]) && is.null(A)) {
+    return(mc_combine(x, A = ..1, level = level))
+  }
   fits <- c(if (is.list(x) && !is.object(x)) x else list(x), fits)
   if (length(fits) == 1 && !inherits(fits[[1]], "mc_estimate")) {
     fits <- list(mc_estimate(finite_columns(as_data_matrix(fits[[1]], "x"), "x")))
@@ -46,20 +48,24 @@ mc_combine <- function(x, ..., A = NULL, level = 0.95) {
   # Independent runs each bring their own degrees of freedom, and no correlation is estimated.
   df <- if (length(fits) == 1) min(field("df")) else min(sum(field("df")), 1e15)
   best <- best_linear(t, V, A, scale, min(df, 1e15), inflate = length(fits) == 1)
-  if (length(fits) > 1) df <- satterthwaite(best$weights^2 * rep(diag(V), each = ncol(A)), field("df"))
+  if (length(fits) > 1) {
+    df <- satterthwaite(best$weights^2 * rep(diag(V), each = ncol(A)), field("df"))
+  }
   error <- scale * sqrt(pmax(diag(best$cov), 0))
   n <- sum(field("n"))
   sizes <- rep(field("n"), lengths(lapply(fits, `[[`, "se")))
   plain <- if (all(A == 1)) field("variance_ratio")[[1]] * sizes[1] * (se[[1]] / error)^2 else NA
   dimnames(best$weights) <- list(colnames(A), names(t))
   result <- new_estimate(
-    stats::setNames(best$estimate, colnames(A)), error, df - if (length(fits) == 1) best$lost else 0, n,
+    stats::setNames(best$estimate, colnames(A)), error,
+    df - if (length(fits) == 1) best$lost else 0, n,
     paste("combination of", length(t), "estimators"),
     correlation = correlation_of(best$cov), variance_ratio = plain / n, level = check_level(level),
     weights = drop(best$weights), details = list(Weights = drop(best$weights)),
     warnings = unique(field("warnings"))
   )
-  if (best$lost > 0 && stats::pf(best$distance / best$lost, best$lost, min(field("df")), lower.tail = FALSE) < 1e-5) {
+  spread <- best$distance / best$lost
+  if (best$lost > 0 && stats::pf(spread, best$lost, min(field("df"))) > 1 - 1e-5) {
     result$warnings <- c(result$warnings, warn(
       "The estimates disagree by ", format_number(sqrt(best$distance), 2), " standard errors, so ",
       "their combination means little.",

@@ -17,11 +17,12 @@
 #'   runs, and otherwise their standard deviation.
 #' @param repeats The number of runs at each size.
 #' @return `mc_compare()` gives a data frame of class `mc_comparison`, with the columns `method`,
-#'   `estimate`, `se`, `n`, `seconds`, `variance_ratio`, `cost_ratio` (the time of plain sampling over
-#'   the method's, for each evaluation) and `efficiency`. Only the first output of `f` is compared.
+#'   `estimate`, `se`, `n`, `seconds`, `variance_ratio`, `cost_ratio` (the time of plain sampling
+#'   over the method's, for each evaluation) and `efficiency`. Only the first output of `f` is
+#'   compared.
 #'
-#'   `mc_convergence()` gives a list of class `mc_convergence`: `table` has each method's `n`, `error`
-#'   and mean reported `se`; `rate` and `rate_se` have one element a method.
+#'   `mc_convergence()` gives a list of class `mc_convergence`: `table` has each method's `n`,
+#'   `error` and mean reported `se`; `rate` and `rate_se` have one element a method.
 #' @references Hammersley, J. M. and Handscomb, D. C. (1964). *Monte Carlo Methods*, section 5.1.
 #'   Methuen.
 #' @examples
@@ -102,12 +103,16 @@ timed_run <- function(arguments) {
 #' @export
 print.mc_comparison <- function(x, ...) {
   ratios <- c("variance_ratio", "cost_ratio", "efficiency")
-  if (!all(c("method", "estimate", "se", ratios) %in% names(x)) || nrow(x) == 0) return(NextMethod())
+  if (!all(c("method", "estimate", "se", ratios) %in% names(x)) || nrow(x) == 0) {
+    return(NextMethod())
+  }
   table <- cbind(
     estimate = mapply(format_to_error, x$estimate, x$se), se = vapply(x$se, format_error, ""),
     do.call(cbind, lapply(unclass(x)[ratios], format_ratio))
   )
-  dimnames(table) <- list(x$method, c("estimate", "se", "variance ratio", "cost ratio", "efficiency"))
+  dimnames(table) <- list(
+    x$method, c("estimate", "se", "variance ratio", "cost ratio", "efficiency")
+  )
   print(table, quote = FALSE, right = TRUE)
   invisible(x)
 }
@@ -120,7 +125,9 @@ mc_convergence <- function(f, X, n = 2^(8:14), ..., truth = NULL, repeats = 20, 
   if (!is.null(truth)) truth <- check_number(truth)
   repeats <- check_count(repeats, min = 2, max = 1e6)
   shared <- list(f = f, X = X, ...)
-  if (!is.null(shared$stream)) abort("With one `stream` all the runs would be the same. Use set.seed().")
+  if (!is.null(shared$stream)) {
+    abort("With one `stream` all the runs would be the same. Use set.seed().")
+  }
   parts <- lapply(if (is.null(methods)) list(list()) else as_methods(methods), function(method) {
     rows <- lapply(n, error_at, method_arguments(shared, method), repeats, truth, max(n))
     do.call(rbind, rows)
@@ -142,7 +149,9 @@ error_at <- function(n, arguments, repeats, truth, largest) {
   }, vector("list", 4))
   column <- function(i) unlist(runs[i, ])
   error <- if (is.null(truth)) stats::sd(column(1)) else sqrt(mean((column(1) - truth)^2))
-  data.frame(method = column(4)[1], n = mean(column(3)), error = error, se = sqrt(mean(column(2)^2)))
+  data.frame(
+    method = column(4)[1], n = mean(column(3)), error = error, se = sqrt(mean(column(2)^2))
+  )
 }
 
 # The log of a standard deviation from k runs has a variance near 1 / (2 (k - 1)).

@@ -1,7 +1,7 @@
 #' Control variates
 #'
-#' A control is a function `h` of the draws whose mean \eqn{\theta}{theta} is known. If the run gives
-#' the means \eqn{m} for `f` and \eqn{t} for `h`, the estimate is:
+#' A control is a function `h` of the draws whose mean \eqn{\theta}{theta} is known. If the run
+#' gives the means \eqn{m} for `f` and \eqn{t} for `h`, the estimate is:
 #'
 #' | `type` | estimate |
 #' | --- | --- |
@@ -16,8 +16,8 @@
 #' ones, is dropped with a message. A `mean` that the run contradicts raises a warning. `summary()`
 #' of the estimate shows the slopes.
 #'
-#' @param h A function or one-sided formula of the draws, as `f` is in [mc_expect()]. It may return a
-#'   matrix with a column for each of several controls. For [mc_estimate()], the control's values.
+#' @param h A function or one-sided formula of the draws, as `f` is in [mc_expect()]. It may return
+#'   a matrix with a column for each of several controls. For [mc_estimate()], the control's values.
 #' @param mean The known mean of each column; for [mc_integrate()], the known integral.
 #' @param type How to use the control.
 #' @return An object of class `mc_control`, for the `controls` of an estimator.
@@ -47,7 +47,9 @@ as_controls <- function(controls) {
   if (inherits(controls, "mc_control")) return(list(controls))
   if (is.null(controls)) return(NULL)
   if (!is.list(controls) || !all(vapply(controls, inherits, NA, "mc_control"))) {
-    abort("`controls` must be an mc_control() or a list of them, not ", describe_value(controls), ".")
+    abort(
+      "`controls` must be an mc_control() or a list of them, not ", describe_value(controls), "."
+    )
   }
   if (length(controls)) controls
 }
@@ -58,7 +60,9 @@ control_function <- function(control, problem, threads) {
   if (is.matrix(h)) abort("`h` in `controls` must be a function or a formula here, not values.")
   wanted <- if (is.function(h)) names(formals(h)) else if (!is_compiled(h)) all.vars(h)
   dots <- problem$dots[names(problem$dots) %in% wanted]
-  batch <- as_batch_function(h, problem$X, dots, if (isTRUE(problem$vectorized)) TRUE else NA, "h", threads)
+  batch <- as_batch_function(
+    h, problem$X, dots, if (isTRUE(problem$vectorized)) TRUE else NA, "h", threads
+  )
   size <- length(control$mean)
   function(x) check_control_width(batch(x), size)
 }
@@ -125,7 +129,9 @@ apply_simple_control <- function(fit, outputs, h, type, gap, known) {
   # The change in each output, and the derivatives in the output and in the control.
   step <- switch(type,
     difference = list(-error, 1, -1),
-    ratio = list(-value * error / (known + error), known / (known + error), -value * known / (known + error)^2),
+    ratio = list(
+      -value * error / (known + error), known / (known + error), -value * known / (known + error)^2
+    ),
     product = list(value * error / known, 1 + error / known, value / known)
   )
   fit$mean[outputs] <- fit$mean[outputs] + step[[1]] / fit$unit[outputs]
@@ -134,15 +140,16 @@ apply_simple_control <- function(fit, outputs, h, type, gap, known) {
   fit
 }
 
-# Least squares from a covariance matrix of means on `df` degrees of freedom. The predictors enter in
-# order, each only if the earlier ones leave some of its variance, which reveals the rank. `gap` is
-# their distance from the known means; `inflation` is the price of having fitted the slopes.
+# Least squares from a covariance matrix of means on `df` degrees of freedom. The predictors enter
+# in order, each only if the earlier ones leave some of its variance, which reveals the rank. `gap`
+# is their distance from the known means; `inflation` is the price of having fitted the slopes.
 regress <- function(cov, outputs, predictors, gap, allowed, df) {
   size <- length(predictors)
   factor <- matrix(0, size, size)
   used <- logical(size)
   for (i in which(allowed)) {
-    shared <- if (any(used)) forwardsolve(factor[used, used, drop = FALSE], cov[predictors[used], predictors[i]])
+    shared <- cov[predictors[used], predictors[i]]
+    if (any(used)) shared <- forwardsolve(factor[used, used, drop = FALSE], shared)
     left <- cov[predictors[i], predictors[i]] - sum(shared^2)
     if (left <= 1e-12 * cov[predictors[i], predictors[i]]) next
     factor[i, c(which(used), i)] <- c(shared, sqrt(left))
@@ -152,12 +159,14 @@ regress <- function(cov, outputs, predictors, gap, allowed, df) {
   if (!any(used)) return(list(slope = slope, used = used, inflation = 1))
   if (sum(used) >= df) {
     abort(
-      "There are too few independent units (", df + 1, ") to fit ", sum(used), " slopes and keep a ",
-      "valid standard error. Use more `replicates` or draws, or fewer `controls`."
+      "There are too few independent units (", df + 1, ") to fit ", sum(used), " slopes and ",
+      "keep a valid standard error. Use more `replicates` or draws, or fewer `controls`."
     )
   }
   factor <- factor[used, used, drop = FALSE]
-  slope[used, ] <- backsolve(t(factor), forwardsolve(factor, cov[predictors[used], outputs, drop = FALSE]))
+  slope[used, ] <- backsolve(
+    t(factor), forwardsolve(factor, cov[predictors[used], outputs, drop = FALSE])
+  )
   distance <- sum(forwardsolve(factor, gap[used])^2)
   list(slope = slope, used = used, inflation = (df + distance) / (df - sum(used)))
 }

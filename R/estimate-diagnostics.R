@@ -1,16 +1,18 @@
 #' What the warnings mean
 #'
-#' A standard error is itself an estimate, and some samples cannot support one. montekit checks every
-#' result and warns when that may be so. Each warning has the class `montekit_warning` and a class of
-#' its own, given below. An estimate keeps its warnings, and `summary()` shows its diagnostics.
+#' A standard error is itself an estimate, and some samples cannot support one. montekit checks
+#' every result and warns when that may be so. Each warning has the class `montekit_warning` and a
+#' class of its own, given below. An estimate keeps its warnings, and `summary()` shows its
+#' diagnostics.
 #'
-#' No check can see what the draws never touched: a narrow spike far from all of them leaves no trace.
+#' No check can see what the draws never touched: a narrow spike far from all of them leaves no
+#' trace.
 #'
 #' @section A heavy tail:
 #' Class `montekit_warning_heavy_tail`. A generalised Pareto law is fitted to the most extreme
 #' \eqn{3 \sqrt{n}}{3 sqrt(n)} values (at most 1024) on each side, weights included. If its index
-#' `pareto_k` is above 0.5 the variance appears infinite and the standard error means little; above 1
-#' the mean may not exist. Use a `proposal` with heavier tails, `defensive = 0.1` or `"adapt"`, or
+#' `pareto_k` is above 0.5 the variance appears infinite and the standard error means little; above
+#' 1 the mean may not exist. Use a `proposal` with heavier tails, `defensive = 0.1` or `"adapt"`, or
 #' estimate a quantile. A bounded `f` with a narrow peak looks the same until `n` is large enough.
 #'
 #' @section Few or no hits:
@@ -27,9 +29,9 @@
 #'
 #' @section Uneven weights:
 #' Class `montekit_warning_weights`. Either the effective sample size `ess`,
-#' \eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}, is below 30 (for plain importance sampling it is
-#' that of \eqn{|w f|}), or `mean_weight` is far from 1, which shows a density that is not normalised
-#' or a proposal that misses part of the target.
+#' \eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}, is below 30 (for plain importance sampling it
+#' is that of \eqn{|w f|}), or `mean_weight` is far from 1, which shows a density that is not
+#' normalised or a proposal that misses part of the target.
 #'
 #' @section A proposal that misses the target:
 #' Class `montekit_warning_support`. The target was probed where the proposal cannot go, and `f` is
@@ -40,8 +42,8 @@
 #' from its stated `mean` that chance is no explanation. The error passes into the estimate.
 #'
 #' @section A tolerance not met:
-#' Class `montekit_warning_tolerance`. The run reached `max_n` first. Its interval is valid but wider
-#' than asked. Continue with `update(fit, rel_tol = , max_n = )`, or reduce the variance.
+#' Class `montekit_warning_tolerance`. The run reached `max_n` first. Its interval is valid but
+#' wider than asked. Continue with `update(fit, rel_tol = , max_n = )`, or reduce the variance.
 #'
 #' @section An interrupted run:
 #' Class `montekit_warning_interrupted`. The result holds the work that was done, with its error.
@@ -110,8 +112,8 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(fit$mean)) {
   result
 }
 
-# The larger tail index of a column's two sides. A side counts only if it spans a visible part of the
-# range, and as heavy only if a few points hold its variance and that matters to the estimate's.
+# The larger tail index of a column's two sides. A side counts only if it spans a visible part of
+# the range, and as heavy only if a few points hold its variance and that matters to the estimate's.
 tail_check <- function(j, summary, draws, moments) {
   size <- min(floor(3 * sqrt(draws)), floor(draws / 5), length(summary$high[[j]]) - 1)
   check <- list(index = NA_real_, heavy = FALSE)
@@ -156,7 +158,8 @@ warn_few_hits <- function(result, j) {
 warn_heavy_tail <- function(result, view, j) {
   index <- result$diagnostics$pareto_k[j]
   warn(
-    "The ", if (view$recipe$importance) "weighted ", "values have a heavy tail", for_output(result, j),
+    "The ", if (view$recipe$importance) "weighted ", "values have a heavy tail",
+    for_output(result, j),
     " (Pareto index ", format_number(index, 2), "): ",
     if (index > 1) "their mean may not exist" else "their variance may be infinite",
     ", so the standard error cannot be trusted.",
@@ -198,8 +201,8 @@ warn_control_mean <- function(fit, view) {
   multiplier <- view$multiplier %||% 1
   warn(
     "The `mean` of ", view$controls$name[i], " is given as ", format_number(view$controls$mean[i]),
-    ", but the sample's is ", format_number((controls$known[i] + controls$gap[i]) * multiplier), ", ",
-    format_ratio(distance[i]), " standard errors away. A wrong mean biases the estimate.",
+    ", but the sample's is ", format_number((controls$known[i] + controls$gap[i]) * multiplier),
+    ", ", format_ratio(distance[i]), " standard errors away. A wrong mean biases the estimate.",
     topic = "control_mean"
   )
 }

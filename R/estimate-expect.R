@@ -5,14 +5,14 @@
 #' of them. `mc_prob()` is the same for an event.
 #'
 #' @section How `f` is called:
-#' `f` gets a batch of draws: a vector, or a matrix with one draw a row. If `X` has named components,
-#' a function gets those that its arguments name, and a formula can use them as variables; otherwise
-#' a formula calls the draws `x`. It returns one value a draw, or a matrix with a column for each
-#' output. It may use R's generator.
+#' `f` gets a batch of draws: a vector, or a matrix with one draw a row. If `X` has named
+#' components, a function gets those that its arguments name, and a formula can use them as
+#' variables; otherwise a formula calls the draws `x`. It returns one value a draw, or a matrix with
+#' a column for each output. It may use R's generator.
 #'
 #' What `f` gives for a single draw is taken as its meaning. With `vectorized = NA` batches are
-#' checked against single draws (a few dozen extra calls, not counted in `n`). If they differ, as with
-#' `max()` in place of `pmax()`, `f` is evaluated draw by draw, with a message.
+#' checked against single draws (a few dozen extra calls, not counted in `n`). If they differ, as
+#' with `max()` in place of `pmax()`, `f` is evaluated draw by draw, with a message.
 #'
 #' @section Importance sampling:
 #' With a `proposal` of density \eqn{q}, draws come from it and have the weights
@@ -24,8 +24,8 @@
 #' * A list of proposals is sampled as their equal mixture, and every draw is weighted by that
 #'   mixture. Use [rv_mixture()] for other shares, and `design = "stratified"` to fix them.
 #' * `"adapt"` fits a mixture of normals by the cross-entropy method: to \eqn{|f| p}, in the normal
-#'   scores of `X`, or to \eqn{p} itself for an unnormalised target. The pilot takes up to a quarter of
-#'   `n`, and its draws are left out of the estimate, so they cannot bias it.
+#'   scores of `X`, or to \eqn{p} itself for an unnormalised target. The pilot takes up to a quarter
+#'   of `n`, and its draws are left out of the estimate, so they cannot bias it.
 #'
 #' @section Stopping:
 #' With a tolerance, `n` is the first batch, and the run grows until the half-width of each interval
@@ -40,7 +40,8 @@
 #' @param f A function, a one-sided formula, or a [compiled function][mc_compiled].
 #' @param X A random variable.
 #' @param n The number of evaluations of `f`, at most 1e12. A design may round it.
-#' @param ... Further arguments for `f`. For `mc_prob()` and `update()`, also those of `mc_expect()`.
+#' @param ... Further arguments for `f`. For `mc_prob()` and `update()`, also those of
+#'   `mc_expect()`.
 #' @param design One of the [designs].
 #' @param controls An [mc_control()], or a list of them.
 #' @param proposal A variable, a list of variables, or `"adapt"`.
@@ -53,17 +54,19 @@
 #' @param parallel Whether to spread the work over the workers of the current [future::plan()]. The
 #'   result is the same. If a worker is lost, the error has the estimate so far as `partial`.
 #' @param progress Whether to show a bar once a run has lasted two seconds.
-#' @param defensive The share of the draws to take from `X` itself rather than from `proposal`, which
-#'   bounds the weights by `1 / defensive`.
+#' @param defensive The share of the draws to take from `X` itself rather than from `proposal`,
+#'   which bounds the weights by `1 / defensive`.
 #' @param self_normalize Whether to self-normalise even though the target is normalised.
 #' @param object A result of `mc_expect()`, `mc_prob()`, [mc_integrate()] or [mc_quantile()].
-#' @return An [mc_estimate][mc_estimate-class]. With a tolerance, `converged` says whether it was met.
+#' @return An [mc_estimate][mc_estimate-class]. With a tolerance, `converged` says whether it was
+#'   met.
 #' @references Owen, A. B. (2013). *Monte Carlo Theory, Methods and Examples*, chapters 2, 8 and 9.
 #'
 #'   Rubinstein, R. Y. and Kroese, D. P. (2004). *The Cross-Entropy Method*. Springer.
 #'
-#'   Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
-#'   number of positive counts estimated from survey data. *Survey Methodology* 24, 193-201.
+#'   Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small
+#'   expected number of positive counts estimated from survey data. *Survey Methodology* 24,
+#'   193-201.
 #' @seealso [mc_warnings] for the diagnostics.
 #' @examples
 #' fit <- mc_expect(exp, rv("unif"))
@@ -83,7 +86,8 @@ mc_expect <- function(f, X, n = 1e4, ..., design = "iid", controls = NULL, propo
   n <- check_count(n, min = 2, max = most_evaluations)
   goal <- new_goal(abs_tol, rel_tol, max_n, level)
   problem <- list(
-    task = if (inherits(f, "mc_task")) unclass(f) else list(f = f, kind = "mean"), X = X, dots = list(...),
+    task = if (inherits(f, "mc_task")) unclass(f) else list(f = f, kind = "mean"), X = X,
+    dots = list(...),
     design = as_design(design), controls = as_controls(controls),
     proposal = as_proposal(proposal, X, defensive),
     self_normalize = check_flag(self_normalize) || !X$normalized,

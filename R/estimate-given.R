@@ -3,8 +3,8 @@
 #' Gives simulated values the standard error, interval and diagnostics of [mc_expect()]. Say how
 #' the values depend on each other, or the error will be wrong.
 #'
-#' @param values Numbers, one for each draw; or a matrix or data frame with a column for each output.
-#'   Logical values get the interval of a probability.
+#' @param values Numbers, one for each draw; or a matrix or data frame with a column for each
+#'   output. Logical values get the interval of a probability.
 #' @param ... Not used.
 #' @param weights,log_weights Importance weights \eqn{p / q} of the draws, or their logarithms.
 #' @param self_normalize Whether the weights are known only up to a constant. The estimate is then
@@ -14,8 +14,8 @@
 #' @param strata The stratum of each draw.
 #' @param prob The probability of each stratum, named or in the order of the sorted labels. The
 #'   default is its share of the draws.
-#' @param replicates The replicate of each draw, for equally large independent replicates whose draws
-#'   depend on each other, such as scrambled nets.
+#' @param replicates The replicate of each draw, for equally large independent replicates whose
+#'   draws depend on each other, such as scrambled nets.
 #' @param controls An [mc_control()] whose `h` holds the control's values, or a list of them.
 #' @param level The confidence level.
 #' @return An [mc_estimate][mc_estimate-class].
@@ -39,7 +39,9 @@ mc_estimate <- function(values, ..., weights = NULL, log_weights = NULL, self_no
   n <- nrow(values)
   if (n < 2 || ncol(values) == 0) abort("`values` must hold at least two draws, not ", n, ".")
   log_weights <- given_log_weights(weights, log_weights, n)
-  columns <- do.call(cbind, c(list(finite_columns(values, "values")), lapply(controls, given_control, n)))
+  columns <- do.call(
+    cbind, c(list(finite_columns(values, "values")), lapply(controls, given_control, n))
+  )
   groups <- given_groups(n, pairs, strata, prob, replicates)
   self_normalize <- check_flag(self_normalize) && !is.null(log_weights)
   recipe <- list(
@@ -69,12 +71,16 @@ finite_columns <- function(x, arg) {
 }
 
 given_log_weights <- function(weights, log_weights, n) {
-  if (!is.null(weights) && !is.null(log_weights)) abort("Give `weights` or `log_weights`, not both.")
+  if (!is.null(weights) && !is.null(log_weights)) {
+    abort("Give `weights` or `log_weights`, not both.")
+  }
   if (!is.null(weights)) {
     return(log(check_numbers(as_data_vector(weights), min = 0, size = n, arg = "weights")))
   }
   if (is.null(log_weights)) return(NULL)
-  check_numbers(as_data_vector(log_weights), below = Inf, finite = FALSE, size = n, arg = "log_weights")
+  check_numbers(
+    as_data_vector(log_weights), below = Inf, finite = FALSE, size = n, arg = "log_weights"
+  )
 }
 
 given_control <- function(control, n) {
@@ -97,7 +103,7 @@ draw_labels <- function(labels, n, arg) {
 given_groups <- function(n, pairs, strata, prob, replicates) {
   if (!is.null(strata) && !is.null(replicates)) abort("Give `strata` or `replicates`, not both.")
   arg <- if (is.null(replicates)) "strata" else "replicates"
-  group <- if (is.null(strata %||% replicates)) NULL else draw_labels(strata %||% replicates, n, arg)
+  group <- if (!is.null(strata %||% replicates)) draw_labels(strata %||% replicates, n, arg)
   code <- if (is.null(group)) rep(1L, n) else as.integer(group)
   pair <- given_pairs(pairs, n, code)
   points <- if (is.null(pair)) 1 else 2

@@ -173,7 +173,7 @@ describe_method <- function(view, fit) {
   toString(c(
     if (view$layout$label != "iid" || (is.null(view$proposal) && controls == 0)) view$layout$label,
     if (!view$layout$within) paste(length(view$summary$count), "replicates"),
-    if (!is.null(view$proposal)) paste(c(if (view$self_normalize) "self-normalised", view$proposal), collapse = " "),
+    if (view$self_normalize) paste("self-normalised", view$proposal) else view$proposal,
     if (controls > 0) paste(controls, ngettext(controls, "control", "controls"))
   ))
 }

@@ -1,12 +1,13 @@
 #' Integrate over a box
 #'
-#' Over a finite box, the integral is its volume times the mean of `f` at uniform points. An infinite
-#' side is sampled from a heavy-tailed density about 0, or about its finite end, and `f` is divided by
-#' that density: \eqn{1 / (\pi (1 + x^2))}{1 / (pi (1 + x^2))} on the line and \eqn{1 / (1 + x)^2} on a
-#' half-line.
+#' Over a finite box, the integral is its volume times the mean of `f` at uniform points. An
+#' infinite side is sampled from a heavy-tailed density about 0, or about its finite end, and `f` is
+#' divided by that density: \eqn{1 / (\pi (1 + x^2))}{1 / (pi (1 + x^2))} on the line and
+#' \eqn{1 / (1 + x)^2} on a half-line.
 #'
-#' This suits mass at a scale of about 1. For mass that is far away or in a small part of a huge box,
-#' there will be a warning of few hits or a heavy tail: narrow the limits, or give a `proposal`.
+#' This suits mass at a scale of about 1. For mass that is far away or in a small part of a huge
+#' box, there will be a warning of few hits or a heavy tail: narrow the limits, or give a
+#' `proposal`.
 #'
 #' @inheritParams mc_expect
 #' @param lower,upper The limits, one for each dimension or one for all. They may be infinite, equal
@@ -14,7 +15,8 @@
 #' @param ... Further arguments for `f`, and those of [mc_expect()]. The `mean` of a control is its
 #'   integral over the box.
 #' @return An [mc_estimate][mc_estimate-class].
-#' @references Hammersley, J. M. and Handscomb, D. C. (1964). *Monte Carlo Methods*, chapter 5. Methuen.
+#' @references Hammersley, J. M. and Handscomb, D. C. (1964). *Monte Carlo Methods*, chapter 5.
+#'   Methuen.
 #' @examples
 #' mc_integrate(sin, 0, pi)
 #' mc_integrate(~ exp(-a^2 - b^2), c(a = -Inf, b = 0), Inf, design = "sobol")
@@ -24,7 +26,9 @@ mc_integrate <- function(f, lower, upper, n = 1e4, ...) {
   open <- is.infinite(box$lower) | is.infinite(box$upper)
   task <- new_task(f, "mean", multiplier = box$volume, factor = if (any(open)) box)
   if (box$volume == 0) {
-    return(new_estimate(0, 0, Inf, 0, "an empty box", level = check_level(list(...)$level %||% 0.95)))
+    return(
+      new_estimate(0, 0, Inf, 0, "an empty box", level = check_level(list(...)$level %||% 0.95))
+    )
   }
   mc_expect(task, box_rv(box), n, ...)
 }
@@ -34,7 +38,9 @@ as_limits <- function(lower, upper, finite = TRUE) {
   lower <- check_numbers(lower, finite = finite)
   upper <- check_numbers(upper, finite = finite, size = if (length(lower) > 1) c(1, length(lower)))
   dim <- max(length(lower), length(upper))
-  if (length(upper) == length(lower)) upper <- upper[match_names(names(upper), names(lower), dim, "upper")]
+  if (length(upper) == length(lower)) {
+    upper <- upper[match_names(names(upper), names(lower), dim, "upper")]
+  }
   names <- Find(function(x) length(x) == dim, list(names(lower), names(upper)))
   lower <- rep_len(lower, dim)
   upper <- rep_len(upper, dim)
@@ -103,13 +109,13 @@ line_jacobian <- function(x, box) {
 #'
 #' Throws points into a box around the graph of `f` and counts those that fall under it. With
 #' \eqn{p} the share of hits, the integral is the volume times
-#' \eqn{b_0 + (b_1 - b_0) p}{b0 + (b1 - b0) p}, for bounds \eqn{b_0 \le f \le b_1}{b0 <= f <= b1}. It is
-#' never better than [mc_integrate()], and `variance_ratio` shows by how much.
+#' \eqn{b_0 + (b_1 - b_0) p}{b0 + (b1 - b0) p}, for bounds \eqn{b_0 \le f \le b_1}{b0 <= f <= b1}.
+#' It is never better than [mc_integrate()], and `variance_ratio` shows by how much.
 #'
 #' @inheritParams mc_expect
 #' @param lower,upper Finite limits, as in [mc_integrate()].
-#' @param bound An upper bound of `f`, which is then taken to be non-negative; or a lower and an upper
-#'   bound. A value of `f` outside them is an error.
+#' @param bound An upper bound of `f`, which is then taken to be non-negative; or a lower and an
+#'   upper bound. A value of `f` outside them is an error.
 #' @param ... Further arguments for `f`.
 #' @return An [mc_estimate][mc_estimate-class] with a Clopper-Pearson interval. Its `plot()` shows
 #'   hits and misses.
@@ -141,7 +147,9 @@ mc_hit_or_miss <- function(f, lower = 0, upper = 1, n = 1e4, bound = 1, ..., lev
   }
   outer <- box_rv(list(lower = c(box$lower, bound[1]), upper = c(box$upper, bound[2])))
   both <- withCallingHandlers(
-    mc_expect(throw, outer, n, level = level, vectorized = TRUE, stream = stream, threads = threads),
+    mc_expect(
+      throw, outer, n, level = level, vectorized = TRUE, stream = stream, threads = threads
+    ),
     montekit_warning = function(w) invokeRestart("muffleWarning")
   )
   fit <- new_estimate(

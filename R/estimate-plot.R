@@ -1,6 +1,6 @@
 #' @rdname mc_estimate-class
-#' @details `plot()` draws the sampling distribution of a single estimate with its interval, beside that
-#'   of plain sampling; several outputs get one interval each.
+#' @details `plot()` draws the sampling distribution of a single estimate with its interval, beside
+#'   that of plain sampling; several outputs get one interval each.
 #' @export
 plot.mc_estimate <- function(x, ...) {
   limits <- confint(x)
@@ -25,10 +25,14 @@ plot_sampling_law <- function(x, limits, ...) {
   ), ...)
   inside <- seq(limits[1], limits[2], length.out = 201)
   fill <- fade(plot_colours[["blue"]], 0.3)
-  graphics::polygon(c(limits[1], inside, limits[2]), c(0, height(inside), 0), col = fill, border = NA)
+  graphics::polygon(
+    c(limits[1], inside, limits[2]), c(0, height(inside), 0), col = fill, border = NA
+  )
   graphics::lines(at, height(at), col = plot_colours[["blue"]], lwd = 2)
   if (compares) {
-    graphics::lines(at, height(at, x$se * sqrt(gain)), col = plot_colours[["vermilion"]], lty = 2, lwd = 2)
+    graphics::lines(
+      at, height(at, x$se * sqrt(gain)), col = plot_colours[["vermilion"]], lty = 2, lwd = 2
+    )
   }
   shown <- c(TRUE, compares)
   graphics::legend(
@@ -79,15 +83,17 @@ plot.mc_comparison <- function(x, ...) {
   local_par(mar = c(3.3, label_margin(x$method), 2.2, 1))
   ratios <- c(1, x$variance_ratio, x$efficiency)
   plot_with(graphics::plot, list(
-    1, 1, type = "n", log = "x", xlim = range(ratios[ratios > 0], finite = TRUE), yaxt = "n", ylab = "",
-    ylim = c(0.5, nrow(x) + 1.2), xlab = "Times better than plain sampling", main = "Methods compared"
+    1, 1, type = "n", log = "x", xlim = range(ratios[ratios > 0], finite = TRUE), yaxt = "n",
+    ylab = "", ylim = c(0.5, nrow(x) + 1.2), xlab = "Times better than plain sampling",
+    main = "Methods compared"
   ), ...)
   graphics::abline(v = 1, h = rows, col = plot_colours[["grey"]], lty = 3)
   graphics::points(x$variance_ratio, rows, pch = 1, cex = 1.4, col = plot_colours[["vermilion"]])
   graphics::points(x$efficiency, rows, pch = 16, col = plot_colours[["blue"]])
   graphics::axis(2, rows, x$method, las = 1, tick = FALSE)
   graphics::legend(
-    "top", c("variance ratio", "efficiency"), pch = c(1, 16), col = plot_colours[c("vermilion", "blue")],
+    "top", c("variance ratio", "efficiency"), pch = c(1, 16),
+    col = plot_colours[c("vermilion", "blue")],
     horiz = TRUE, bty = "n", cex = 0.85
   )
   invisible(x)
@@ -102,7 +108,8 @@ plot.mc_convergence <- function(x, ...) {
   colours <- series_colours(length(methods))
   which <- match(table$method, methods)
   plot_with(graphics::plot, list(
-    table$n, table$error, log = "xy", xlab = "Evaluations", ylab = "Error", main = "Error against n",
+    table$n, table$error, log = "xy", xlab = "Evaluations", ylab = "Error",
+    main = "Error against n",
     ylim = range(table$error) * c(0.3, 1), col = colours[which], pch = 15 + (which - 1) %% 4
   ), ...)
   for (i in unique(which)) {

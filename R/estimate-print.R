@@ -5,7 +5,9 @@ format_to_error <- function(x, se, like = x) {
   size <- floor(log10(max(abs(x), se)))
   place <- max(place, size - 15)
   scale <- if (is.finite(like)) log10(max(abs(like), se)) else size
-  if (scale < -5 || scale > 15 || place < -15) return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
+  if (scale < -5 || scale > 15 || place < -15) {
+    return(sprintf("%.*e", as.integer(max(size - place, 0)), x))
+  }
   sprintf("%.*f", as.integer(max(-place, 0)), round(x, -place) + 0)
 }
 
@@ -31,13 +33,17 @@ print.mc_estimate <- function(x, ...) {
   shown <- function(value) mapply(format_to_error, value, error, x$estimate, USE.NAMES = FALSE)
   if (length(x$estimate) == 1) {
     name <- if (!is.null(names(x$estimate))) paste0(names(x$estimate), ": ")
-    cat("  ", name, shown(x$estimate), "  (standard error ", format_error(x$se, x$estimate), ")\n", sep = "")
+    cat(
+      "  ", name, shown(x$estimate), "  (standard error ", format_error(x$se, x$estimate), ")\n",
+      sep = ""
+    )
     cat("  ", format_percent(x$level), " interval: ", shown(limits[1]), " to ", shown(limits[2]),
         "\n", sep = "")
     if (!is.na(x$variance_ratio) && x$variance_ratio != 1) cat_wrapped(describe_gain(x))
   } else {
     table <- cbind(
-      shown(x$estimate), mapply(format_error, x$se, x$estimate), shown(limits[, 1]), shown(limits[, 2])
+      shown(x$estimate), mapply(format_error, x$se, x$estimate), shown(limits[, 1]),
+      shown(limits[, 2])
     )
     dimnames(table) <- list(paste0("  ", rownames(limits)), c("estimate", "se", colnames(limits)))
     if (any(x$variance_ratio != 1, na.rm = TRUE)) {

@@ -21,7 +21,9 @@ as_proposal <- function(proposal, X, defensive) {
   } else {
     parts[[1]]
   }
-  label <- c(if (defensive > 0) "defensive", if (length(parts) > 1) "multiple", "importance sampling")
+  label <- c(
+    if (defensive > 0) "defensive", if (length(parts) > 1) "multiple", "importance sampling"
+  )
   list(source = source, label = paste(label, collapse = " "))
 }
 

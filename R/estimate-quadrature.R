@@ -50,7 +50,11 @@ mc_quadrature <- function(f, lower, upper, n = 1e4, rule = "midpoint", ..., leve
 
 # Nodes on (0, 1), with the weights of the rule and of a cruder one on some of the same nodes.
 axis_rule <- function(rule, side) {
-  nodes <- if (rule == "midpoint") (seq_len(side) - 0.5) / side else (seq_len(side) - 1) / (side - 1)
+  nodes <- if (rule == "midpoint") {
+    (seq_len(side) - 0.5) / side
+  } else {
+    (seq_len(side) - 1) / (side - 1)
+  }
   nearest <- function(at) diff(c(0, (at[-1] + at[-length(at)]) / 2, 1))
   simpson <- function(size) c(1, rep_len(c(4, 2), size - 2), 1) / (3 * (size - 1))
   some <- unique(c(seq(1, side, 2), side))
@@ -63,7 +67,9 @@ axis_rule <- function(rule, side) {
     crude[seq(1, end, 2)] <- simpson((end + 1) / 2) * nodes[end]
     if (end < side) crude[end + 0:2] <- crude[end + 0:2] + simpson(3) * (1 - nodes[end])
   }
-  list(nodes = nodes, fine = if (rule == "simpson") simpson(side) else nearest(nodes), crude = crude)
+  list(
+    nodes = nodes, fine = if (rule == "simpson") simpson(side) else nearest(nodes), crude = crude
+  )
 }
 
 grid_sums <- function(run, X, axis) {
@@ -81,8 +87,12 @@ grid_sums <- function(run, X, axis) {
       fine <- fine * axis$fine[at]
       crude <- crude * axis$crude[at]
     }
-    values <- as.matrix(checked_values(run, with_names(x[, seq_len(X$dim), drop = X$dim == 1], X), done))
-    sums <- list(fine = sums$fine + colSums(values * fine), crude = sums$crude + colSums(values * crude))
+    values <- as.matrix(
+      checked_values(run, with_names(x[, seq_len(X$dim), drop = X$dim == 1], X), done)
+    )
+    sums <- list(
+      fine = sums$fine + colSums(values * fine), crude = sums$crude + colSums(values * crude)
+    )
     done <- done + length(index)
   }
   sums

@@ -5,8 +5,8 @@
 #' proposal; the interval is the range of values that this error allows (Woodruff's method).
 #'
 #' The shortfall is the mean beyond the quantile \eqn{q}, in the nearer tail:
-#' \eqn{q + E \max(f - q, 0) / (1 - p)}{q + E max(f - q, 0) / (1 - p)} for \eqn{p \ge 1/2}{p >= 1/2},
-#' and \eqn{q - E \max(q - f, 0) / p}{q - E max(q - f, 0) / p} below.
+#' \eqn{q + E \max(f - q, 0) / (1 - p)}{q + E max(f - q, 0) / (1 - p)} for
+#' \eqn{p \ge 1/2}{p >= 1/2}, and \eqn{q - E \max(q - f, 0) / p}{q - E max(q - f, 0) / p} below.
 #'
 #' The first million values are stored. After that the cdf is tracked on a fine grid about each
 #' quantile and interpolated, so memory does not grow with `n`.
@@ -28,7 +28,9 @@
 mc_quantile <- function(f, X, probs, n = 1e4, ..., shortfall = FALSE) {
   if (missing(probs)) abort("`probs` must be given: the probabilities of the quantiles.")
   probs <- unname(check_numbers(probs, above = 0, below = 1))
-  if (length(probs) > 200) abort("`probs` may hold up to 200 probabilities, not ", length(probs), ".")
+  if (length(probs) > 200) {
+    abort("`probs` may hold up to 200 probabilities, not ", length(probs), ".")
+  }
   mc_expect(new_task(f, "quantile", probs = probs, shortfall = check_flag(shortfall)), X, n, ...)
 }
 
@@ -81,7 +83,8 @@ invert_kept <- function(cdf, p, levels) {
 }
 
 # A grid has a row of `thresholds` for each probability, with the anchor in the middle. Its columns
-# are, for each probability, the tail indicator at each threshold; then the excesses over the anchors.
+# are, for each probability, the tail indicator at each threshold; then the excesses over the
+# anchors.
 new_grid <- function(thresholds, task) {
   list(thresholds = thresholds, upper = task$probs >= 0.5, shortfall = task$shortfall)
 }
@@ -113,7 +116,9 @@ kept_view <- function(run, grid) {
   view$recipe$centres <- c(numeric(view$outputs), view$recipe$centres[-1])
   view$summary <- NULL
   for (block in run$kept) {
-    part <- cpp_summarise(view$recipe, block$stage, block$first, quantile_columns(block$values, grid))
+    part <- cpp_summarise(
+      view$recipe, block$stage, block$first, quantile_columns(block$values, grid)
+    )
     view$summary <- cpp_merge(view$recipe, view$summary, part, length(block$stage$counts))
   }
   view
@@ -132,7 +137,9 @@ fix_quantile_grid <- function(run) {
     pmin(pmax(at, found$cdf$value[1]), max(found$cdf$value))
   }, numeric(9)))
   grid <- new_grid(thresholds, task)
-  grid$atoms <- apply(thresholds, 1, function(at) anyDuplicated(found$cdf$value[found$cdf$value %in% at]) > 0)
+  grid$atoms <- apply(
+    thresholds, 1, function(at) anyDuplicated(found$cdf$value[found$cdf$value %in% at]) > 0
+  )
   view <- kept_view(run, grid)
   list2env(list(grid = grid, recipe = view$recipe, summary = view$summary, kept = NULL), run)
   run$settled <- list(summary = run$summary, kept = NULL)
@@ -145,8 +152,8 @@ local_mass <- function(cdf, p) {
   abs(diff(if (p >= 0.5) cdf$above[near] else cdf$below[near]))
 }
 
-# Both of the next two give the `view` and `fit` on the grid, the `error` of the cdf at each quantile,
-# the `levels` at which to read the quantiles, and `invert(i, levels)`.
+# Both of the next two give the `view` and `fit` on the grid, the `error` of the cdf at each
+# quantile, the `levels` at which to read the quantiles, and `invert(i, levels)`.
 kept_quantiles <- function(run, level) {
   task <- run$problem$task
   cdf <- kept_cdf(run)
@@ -158,7 +165,9 @@ kept_quantiles <- function(run, level) {
   first <- findInterval(anchors, cdf$value, left.open = TRUE)
   tails <- seq_along(anchors)
   # Controls move the estimate of the cdf, and the level to read moves the other way.
-  shift <- ifelse(grid$upper, fit$estimate[tails] - cdf$above[last], cdf$below[last] - fit$estimate[tails])
+  shift <- ifelse(
+    grid$upper, fit$estimate[tails] - cdf$above[last], cdf$below[last] - fit$estimate[tails]
+  )
   # With no value beyond a quantile the cdf shows no spread, so it gets that of plain sampling.
   error <- fit$se[tails]
   error[error == 0] <- sqrt(task$probs * (1 - task$probs) / fit$draws)[error == 0]
@@ -204,7 +213,9 @@ quantile_estimate <- function(run, level, diagnose) {
   tails <- seq_along(probs)
   columns <- c(size * tails - (size - 1) / 2, if (grid$shortfall) size * length(probs) + tails)
   side <- function(sign) {
-    lapply(tails, function(i) found$invert(i, found$levels[i] + sign * quantile_offsets * found$error[i]))
+    lapply(
+      tails, function(i) found$invert(i, found$levels[i] + sign * quantile_offsets * found$error[i])
+    )
   }
   limits <- list(lower = side(-1), upper = side(1))
   inside <- pmin(pmax(found$levels, 1e-300), 1 - 2^-53)

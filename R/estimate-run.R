@@ -17,13 +17,13 @@ run_state <- c(
 )
 
 start_run <- function(problem, n, goal, stream, settings) {
-  if (!is.null(problem$proposal$source)) check_design_applies(problem$design, problem$proposal$source)
-  if (is.null(problem$proposal)) check_design_applies(problem$design, problem$X)
+  adapts <- !is.null(problem$proposal$adapt)
+  if (!adapts) check_design_applies(problem$design, problem$proposal$source %||% problem$X)
   key <- design_key(problem$design, stream)
   if (!is.null(key)) keep_user_seed()
   run <- list2env(list(problem = problem, key = key, stages = 0, extra = 0), parent = emptyenv())
   attach_functions(run, goal, settings)
-  if (isTRUE(problem$proposal$adapt)) run$problem$proposal <- adapt_proposal(run, n)
+  if (adapts) run$problem$proposal <- adapt_proposal(run, n)
   attach_sampler(run, n, goal)
   scout(run, if (goal$chases) goal$max_n else n)
   run$layout <- design_layout(problem$design, run$source, n - run$extra, run)
@@ -119,7 +119,9 @@ check_run_size <- function(run) {
   groups <- length(run$layout$prob)
   columns <- length(run$recipe$centres) + 1
   if (groups * columns^2 > 1e6) {
-    what <- paste("A run with", format_count(groups), "groups and", format_count(columns), "columns")
+    what <- paste(
+      "A run with", format_count(groups), "groups and", format_count(columns), "columns"
+    )
     check_memory(6 * groups * columns^(1 + run$layout$within), what)
   }
 }

@@ -47,8 +47,13 @@ chase_tolerance <- function(run, goal) {
     if (shortfall <= 1 && settled) return("met")
     done <- evaluations(run)
     # Aim a little past the size that the error predicts, but trust it only so far.
-    factor <- if (settled) min(max(1.15 * shortfall^2, 1.25), if (run$layout$within) 16 else 4) else 4
-    target <- if (isTRUE(run$layout$doubles)) 2 * done - run$extra else min(factor * done, goal$max_n)
+    most <- if (run$layout$within && settled) 16 else 4
+    factor <- if (settled) min(max(1.15 * shortfall^2, 1.25), most) else most
+    target <- if (isTRUE(run$layout$doubles)) {
+      2 * done - run$extra
+    } else {
+      min(factor * done, goal$max_n)
+    }
     if (target <= goal$max_n) grow_run(run, target)
     if (evaluations(run) == done) return("max_n")
   }
@@ -99,7 +104,8 @@ run_result <- function(run, goal, outcome) {
     ))
   } else if (outcome %in% c("interrupted", "cut short")) {
     fit$warnings <- c(fit$warnings, warn(
-      "The run was ", outcome, " after ", format_count(fit$n), " evaluations; update() continues it.",
+      "The run was ", outcome, " after ", format_count(fit$n),
+      " evaluations; update() continues it.",
       topic = "interrupted"
     ))
   }

@@ -69,7 +69,9 @@ for (design in c("iid", "lhs", "sobol", "lattice")) {
 # The peer integrates over the cube of the normals' probabilities, and only to 1e-3. `size` is 1.
 bench_case(
   "Keister, d = 6: 1e-4 against 1e-3", "cubature", 100, 1,
-  function(size) mc_expect(keister, rv_iid(rv("norm"), 6), design = "sobol", rel_tol = 1e-4 / sqrt(size)),
+  function(size) mc_expect(
+    keister, rv_iid(rv("norm"), 6), design = "sobol", rel_tol = 1e-4 / sqrt(size)
+  ),
   function(size) {
     fit <- cubature::suave(
       function(u) matrix(keister(t(qnorm(u))), 1),
@@ -87,7 +89,9 @@ compiled_square <- local({
     #include <Rcpp/Lightest>
     #include <montekit.h>
     // [[Rcpp::export]]
-    SEXP make() { return montekit::compiled([](const double* x, std::size_t) { return x[0] * x[0]; }); }"
+    SEXP make() {
+      return montekit::compiled([](const double* x, std::size_t) { return x[0] * x[0]; });
+    }"
   function() {
     if (is.null(made$make)) Rcpp::sourceCpp(code = code, env = made)
     made$make()
@@ -106,7 +110,9 @@ slow_test <- function(size, parallel) {
   set.seed(1)
   slope <- function(x, y) coef(lm(c(x, y) ~ rep(0:1, c(length(x), length(y)))))[[2]]
   if (parallel && future::nbrOfWorkers() == 1) future::plan(future::multisession, workers = 2)
-  mc_perm_test(precip[1:35], precip[36:70], statistic = slope, B = size, parallel = parallel)$p.value
+  mc_perm_test(
+    precip[1:35], precip[36:70], statistic = slope, B = size, parallel = parallel
+  )$p.value
 }
 
 bench_case(

@@ -47,8 +47,14 @@ table[numeric] <- signif(table[numeric], 3)
 print(mc_info())
 options(width = 200, scipen = 9)
 print(format(table, drop0trailing = TRUE), row.names = FALSE, right = FALSE)
-cat("\nBelow target:", toString(c(table$case[table$ratio < table$target], "none"[all(table$ratio >= table$target)])), "\n")
+cat(
+  "\nBelow target:",
+  toString(c(table$case[table$ratio < table$target], "none"[all(table$ratio >= table$target)])),
+  "\n"
+)
 if ("--save" %in% arguments) {
   utils::write.csv(table, file.path(checkout, "vignettes", "speed.csv"), row.names = FALSE)
 }
-if (!all(table$agree)) stop("The answers differ for: ", toString(table$case[!table$agree]), call. = FALSE)
+if (!all(table$agree)) {
+  stop("The answers differ for: ", toString(table$case[!table$agree]), call. = FALSE)
+}

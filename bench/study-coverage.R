@@ -4,8 +4,8 @@
 #   Rscript bench/study-coverage.R [runs = 2000] [pattern of designs]
 #
 # `covered` is the share of runs whose interval holds the truth, `warned` the share that warn, and
-# `sound` the share that do one or the other. `ratio` is the mean squared standard error over the mean
-# squared error.
+# `sound` the share that do one or the other. `ratio` is the mean squared standard error over the
+# mean squared error.
 library(montekit)
 arguments <- commandArgs(TRUE)
 runs <- as.numeric(c(arguments, 2000)[1])
@@ -34,7 +34,8 @@ designs <- function(d) {
     stratified = "stratified", neyman = design_stratified(8, "neyman"),
     strata_pairs = design_stratified(8, antithetic = TRUE), lhs = "lhs", sobol = "sobol",
     lattice = "lattice", determinantal = design_determinantal(if (d == 1) 3 else 1),
-    orthonormal = if (d == 1) design_orthonormal(3), rings = if (d > 1) design_stratified(8, rings = TRUE)
+    orthonormal = if (d == 1) design_orthonormal(3),
+    rings = if (d > 1) design_stratified(8, rings = TRUE)
   )
   all[grepl(pattern, names(all)) & lengths(all) > 0]
 }
@@ -104,5 +105,8 @@ print(do.call(rbind, lapply(split(cells, cells$design)[unique(cells$design)], fu
     least_sound = min(part$sound), most_warned = max(part$warned), median_ratio = median(part$ratio)
   )
 })), digits = 3)
-cat("\nCells that cover in under 93% of runs, warn in over 5%, or have a ratio outside 0.8 to 1.25:\n")
-print(subset(cells, covered < 0.93 | warned > 0.05 | ratio < 0.8 | ratio > 1.25), digits = 3, row.names = FALSE)
+cat("\nCells that cover under 93%, warn over 5%, or have a ratio outside 0.8 to 1.25:\n")
+print(
+  subset(cells, covered < 0.93 | warned > 0.05 | ratio < 0.8 | ratio > 1.25), digits = 3,
+  row.names = FALSE
+)

@@ -28,8 +28,8 @@ several independent randomisations, and the interval is a t interval on those re
 \itemize{
 \item \code{design_lhs()}: each coordinate has one point in each of \eqn{m} equal intervals, which removes
 the variance of the additive part of \code{f}. A run that grows adds further hypercubes.
-\item \code{design_sobol()}: Sobol's sequence with Joe and Kuo's direction numbers, under a nested scramble
-that has the variance of Owen's. For a smooth \code{f} the error falls almost as
+\item \code{design_sobol()}: Sobol's sequence with Joe and Kuo's direction numbers, under a nested
+scramble that has the variance of Owen's. For a smooth \code{f} the error falls almost as
 \eqn{n^{-3/2}}{n^(-3/2)}. Coordinates past 3667 are padded with plain uniforms, with a message.
 \item \code{design_lattice()}: the points \eqn{i z / m + \Delta}{i z / m + shift} modulo 1, for a random
 shift, folded by the tent transform. The vector \eqn{z} is constructed component by component

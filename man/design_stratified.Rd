@@ -40,13 +40,14 @@ A design, of class \code{mc_design}; see \link{designs}.
 \description{
 Splits the uniforms behind the draws into strata and samples each on its own. With stratum
 probabilities \eqn{W_h}{W} and \eqn{n_h}{n} draws in each, the estimate is
-\eqn{\sum W_h \bar{f}_h}{sum(W * mean(f))} and its variance \eqn{\sum W_h^2 s_h^2 / n_h}{sum(W^2 s^2 / n)},
-with Satterthwaite's degrees of freedom. Each stratum needs at least two units.
+\eqn{\sum W_h \bar{f}_h}{sum(W * mean(f))} and its variance
+\eqn{\sum W_h^2 s_h^2 / n_h}{sum(W^2 s^2 / n)}, with Satterthwaite's degrees of freedom. Each
+stratum needs at least two units.
 }
 \details{
 Neyman allocation makes \eqn{n_h}{n} proportional to \eqn{W_h s_h}{W s}, with \eqn{s_h}{s} from a
-pilot of a tenth of the draws. The pilot enters the estimate with a weight fixed in advance, so it
-is neither wasted nor a source of bias.
+pilot of a tenth of the draws. The pilot enters the estimate with a weight fixed in advance, so
+it is neither wasted nor a source of bias.
 
 In \code{\link[=mc_sample]{mc_sample()}} the allocation must be proportional, the rows come stratum by stratum, and the
 default is one stratum for each draw.

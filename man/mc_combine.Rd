@@ -23,10 +23,10 @@ An \link[=mc_estimate-class]{mc_estimate}. Its \code{weights} are those of the e
 row for each quantity if there are several.
 }
 \description{
-The regression method: if estimators \eqn{t} have the means \eqn{A \theta}{A theta} and the covariance
-\eqn{V}, the best linear estimate of \eqn{\theta}{theta} is
-\eqn{(A' V^{-1} A)^{-1} A' V^{-1} t}{(A' V^-1 A)^-1 A' V^-1 t}. The standard error allows for \eqn{V}
-being estimated.
+The regression method: if estimators \eqn{t} have the means \eqn{A \theta}{A theta} and the
+covariance \eqn{V}, the best linear estimate of \eqn{\theta}{theta} is
+\eqn{(A' V^{-1} A)^{-1} A' V^{-1} t}{(A' V^-1 A)^-1 A' V^-1 t}. The standard error allows for
+\eqn{V} being estimated.
 }
 \examples{
 u <- runif(1000)

@@ -36,11 +36,12 @@ runs, and otherwise their standard deviation.}
 }
 \value{
 \code{mc_compare()} gives a data frame of class \code{mc_comparison}, with the columns \code{method},
-\code{estimate}, \code{se}, \code{n}, \code{seconds}, \code{variance_ratio}, \code{cost_ratio} (the time of plain sampling over
-the method's, for each evaluation) and \code{efficiency}. Only the first output of \code{f} is compared.
+\code{estimate}, \code{se}, \code{n}, \code{seconds}, \code{variance_ratio}, \code{cost_ratio} (the time of plain sampling
+over the method's, for each evaluation) and \code{efficiency}. Only the first output of \code{f} is
+compared.
 
-\code{mc_convergence()} gives a list of class \code{mc_convergence}: \code{table} has each method's \code{n}, \code{error}
-and mean reported \code{se}; \code{rate} and \code{rate_se} have one element a method.
+\code{mc_convergence()} gives a list of class \code{mc_convergence}: \code{table} has each method's \code{n},
+\code{error} and mean reported \code{se}; \code{rate} and \code{rate_se} have one element a method.
 }
 \description{
 \code{mc_compare()} runs each method with the same budget, and plain sampling beside them. A method's

@@ -7,8 +7,8 @@
 mc_control(h, mean, type = "regression")
 }
 \arguments{
-\item{h}{A function or one-sided formula of the draws, as \code{f} is in \code{\link[=mc_expect]{mc_expect()}}. It may return a
-matrix with a column for each of several controls. For \code{\link[=mc_estimate]{mc_estimate()}}, the control's values.}
+\item{h}{A function or one-sided formula of the draws, as \code{f} is in \code{\link[=mc_expect]{mc_expect()}}. It may return
+a matrix with a column for each of several controls. For \code{\link[=mc_estimate]{mc_estimate()}}, the control's values.}
 
 \item{mean}{The known mean of each column; for \code{\link[=mc_integrate]{mc_integrate()}}, the known integral.}
 
@@ -18,8 +18,8 @@ matrix with a column for each of several controls. For \code{\link[=mc_estimate]
 An object of class \code{mc_control}, for the \code{controls} of an estimator.
 }
 \description{
-A control is a function \code{h} of the draws whose mean \eqn{\theta}{theta} is known. If the run gives
-the means \eqn{m} for \code{f} and \eqn{t} for \code{h}, the estimate is:
+A control is a function \code{h} of the draws whose mean \eqn{\theta}{theta} is known. If the run
+gives the means \eqn{m} for \code{f} and \eqn{t} for \code{h}, the estimate is:
 }
 \details{
 \tabular{ll}{

@@ -45,18 +45,18 @@ tidy.mc_estimate(x, conf.level = x$level, ...)
 }
 \value{
 \code{confint()} gives a matrix with one row an output, \code{coef()} the estimates, \code{vcov()} their
-covariance matrix and \code{nobs()} the number of evaluations. \code{as.data.frame()} and \code{tidy()} give the
-columns \code{term}, \code{estimate}, \code{std.error}, \code{df}, \code{conf.low} and \code{conf.high}.
+covariance matrix and \code{nobs()} the number of evaluations. \code{as.data.frame()} and \code{tidy()} give
+the columns \code{term}, \code{estimate}, \code{std.error}, \code{df}, \code{conf.low} and \code{conf.high}.
 }
 \description{
-Every estimator returns an object of class \code{mc_estimate}. \code{print()} shows only the digits that the
-standard error supports, and repeats any warning; \code{summary()} adds the diagnostics. Unless the
-estimator's page says otherwise, an interval is the estimate plus or minus a quantile of the t
-distribution on \code{df} degrees of freedom times \code{se}.
+Every estimator returns an object of class \code{mc_estimate}. \code{print()} shows only the digits that
+the standard error supports, and repeats any warning; \code{summary()} adds the diagnostics. Unless
+the estimator's page says otherwise, an interval is the estimate plus or minus a quantile of the
+t distribution on \code{df} degrees of freedom times \code{se}.
 }
 \details{
-\code{plot()} draws the sampling distribution of a single estimate with its interval, beside that
-of plain sampling; several outputs get one interval each.
+\code{plot()} draws the sampling distribution of a single estimate with its interval, beside
+that of plain sampling; several outputs get one interval each.
 }
 \section{Fields}{
 

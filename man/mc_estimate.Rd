@@ -19,8 +19,8 @@ mc_estimate(
 )
 }
 \arguments{
-\item{values}{Numbers, one for each draw; or a matrix or data frame with a column for each output.
-Logical values get the interval of a probability.}
+\item{values}{Numbers, one for each draw; or a matrix or data frame with a column for each
+output. Logical values get the interval of a probability.}
 
 \item{...}{Not used.}
 
@@ -37,8 +37,8 @@ of \code{values} are); or a label for each draw, which the two draws of a pair s
 \item{prob}{The probability of each stratum, named or in the order of the sorted labels. The
 default is its share of the draws.}
 
-\item{replicates}{The replicate of each draw, for equally large independent replicates whose draws
-depend on each other, such as scrambled nets.}
+\item{replicates}{The replicate of each draw, for equally large independent replicates whose
+draws depend on each other, such as scrambled nets.}
 
 \item{controls}{An \code{\link[=mc_control]{mc_control()}} whose \code{h} holds the control's values, or a list of them.}
 

@@ -49,7 +49,8 @@ mc_prob(f, X, n = 10000, ...)
 
 \item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
-\item{...}{Further arguments for \code{f}. For \code{mc_prob()} and \code{update()}, also those of \code{mc_expect()}.}
+\item{...}{Further arguments for \code{f}. For \code{mc_prob()} and \code{update()}, also those of
+\code{mc_expect()}.}
 
 \item{design}{One of the \link{designs}.}
 
@@ -74,15 +75,16 @@ result is the same. If a worker is lost, the error has the estimate so far as \c
 
 \item{progress}{Whether to show a bar once a run has lasted two seconds.}
 
-\item{defensive}{The share of the draws to take from \code{X} itself rather than from \code{proposal}, which
-bounds the weights by \code{1 / defensive}.}
+\item{defensive}{The share of the draws to take from \code{X} itself rather than from \code{proposal},
+which bounds the weights by \code{1 / defensive}.}
 
 \item{self_normalize}{Whether to self-normalise even though the target is normalised.}
 
 \item{object}{A result of \code{mc_expect()}, \code{mc_prob()}, \code{\link[=mc_integrate]{mc_integrate()}} or \code{\link[=mc_quantile]{mc_quantile()}}.}
 }
 \value{
-An \link[=mc_estimate-class]{mc_estimate}. With a tolerance, \code{converged} says whether it was met.
+An \link[=mc_estimate-class]{mc_estimate}. With a tolerance, \code{converged} says whether it was
+met.
 }
 \description{
 \code{mc_expect()} estimates \eqn{E f(X)}, by default as the mean of \code{f} over \code{n} independent draws. A
@@ -91,14 +93,14 @@ of them. \code{mc_prob()} is the same for an event.
 }
 \section{How \code{f} is called}{
 
-\code{f} gets a batch of draws: a vector, or a matrix with one draw a row. If \code{X} has named components,
-a function gets those that its arguments name, and a formula can use them as variables; otherwise
-a formula calls the draws \code{x}. It returns one value a draw, or a matrix with a column for each
-output. It may use R's generator.
+\code{f} gets a batch of draws: a vector, or a matrix with one draw a row. If \code{X} has named
+components, a function gets those that its arguments name, and a formula can use them as
+variables; otherwise a formula calls the draws \code{x}. It returns one value a draw, or a matrix with
+a column for each output. It may use R's generator.
 
 What \code{f} gives for a single draw is taken as its meaning. With \code{vectorized = NA} batches are
-checked against single draws (a few dozen extra calls, not counted in \code{n}). If they differ, as with
-\code{max()} in place of \code{pmax()}, \code{f} is evaluated draw by draw, with a message.
+checked against single draws (a few dozen extra calls, not counted in \code{n}). If they differ, as
+with \code{max()} in place of \code{pmax()}, \code{f} is evaluated draw by draw, with a message.
 }
 
 \section{Importance sampling}{
@@ -112,8 +114,8 @@ integral of the target's density, and \code{log_normalizer_se}.
 \item A list of proposals is sampled as their equal mixture, and every draw is weighted by that
 mixture. Use \code{\link[=rv_mixture]{rv_mixture()}} for other shares, and \code{design = "stratified"} to fix them.
 \item \code{"adapt"} fits a mixture of normals by the cross-entropy method: to \eqn{|f| p}, in the normal
-scores of \code{X}, or to \eqn{p} itself for an unnormalised target. The pilot takes up to a quarter of
-\code{n}, and its draws are left out of the estimate, so they cannot bias it.
+scores of \code{X}, or to \eqn{p} itself for an unnormalised target. The pilot takes up to a quarter
+of \code{n}, and its draws are left out of the estimate, so they cannot bias it.
 }
 }
 
@@ -146,8 +148,9 @@ Owen, A. B. (2013). \emph{Monte Carlo Theory, Methods and Examples}, chapters 2,
 
 Rubinstein, R. Y. and Kroese, D. P. (2004). \emph{The Cross-Entropy Method}. Springer.
 
-Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
-number of positive counts estimated from survey data. \emph{Survey Methodology} 24, 193-201.
+Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small
+expected number of positive counts estimated from survey data. \emph{Survey Methodology} 24,
+193-201.
 }
 \seealso{
 \link{mc_warnings} for the diagnostics.

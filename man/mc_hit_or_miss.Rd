@@ -24,8 +24,8 @@ mc_hit_or_miss(
 
 \item{n}{The number of evaluations of \code{f}, at most 1e12. A design may round it.}
 
-\item{bound}{An upper bound of \code{f}, which is then taken to be non-negative; or a lower and an upper
-bound. A value of \code{f} outside them is an error.}
+\item{bound}{An upper bound of \code{f}, which is then taken to be non-negative; or a lower and an
+upper bound. A value of \code{f} outside them is an error.}
 
 \item{...}{Further arguments for \code{f}.}
 
@@ -44,8 +44,8 @@ hits and misses.
 \description{
 Throws points into a box around the graph of \code{f} and counts those that fall under it. With
 \eqn{p} the share of hits, the integral is the volume times
-\eqn{b_0 + (b_1 - b_0) p}{b0 + (b1 - b0) p}, for bounds \eqn{b_0 \le f \le b_1}{b0 <= f <= b1}. It is
-never better than \code{\link[=mc_integrate]{mc_integrate()}}, and \code{variance_ratio} shows by how much.
+\eqn{b_0 + (b_1 - b_0) p}{b0 + (b1 - b0) p}, for bounds \eqn{b_0 \le f \le b_1}{b0 <= f <= b1}.
+It is never better than \code{\link[=mc_integrate]{mc_integrate()}}, and \code{variance_ratio} shows by how much.
 }
 \examples{
 fit <- mc_hit_or_miss(~ sqrt(1 - x^2), 0, 1, bound = 1)

@@ -21,19 +21,21 @@ integral over the box.}
 An \link[=mc_estimate-class]{mc_estimate}.
 }
 \description{
-Over a finite box, the integral is its volume times the mean of \code{f} at uniform points. An infinite
-side is sampled from a heavy-tailed density about 0, or about its finite end, and \code{f} is divided by
-that density: \eqn{1 / (\pi (1 + x^2))}{1 / (pi (1 + x^2))} on the line and \eqn{1 / (1 + x)^2} on a
-half-line.
+Over a finite box, the integral is its volume times the mean of \code{f} at uniform points. An
+infinite side is sampled from a heavy-tailed density about 0, or about its finite end, and \code{f} is
+divided by that density: \eqn{1 / (\pi (1 + x^2))}{1 / (pi (1 + x^2))} on the line and
+\eqn{1 / (1 + x)^2} on a half-line.
 }
 \details{
-This suits mass at a scale of about 1. For mass that is far away or in a small part of a huge box,
-there will be a warning of few hits or a heavy tail: narrow the limits, or give a \code{proposal}.
+This suits mass at a scale of about 1. For mass that is far away or in a small part of a huge
+box, there will be a warning of few hits or a heavy tail: narrow the limits, or give a
+\code{proposal}.
 }
 \examples{
 mc_integrate(sin, 0, pi)
 mc_integrate(~ exp(-a^2 - b^2), c(a = -Inf, b = 0), Inf, design = "sobol")
 }
 \references{
-Hammersley, J. M. and Handscomb, D. C. (1964). \emph{Monte Carlo Methods}, chapter 5. Methuen.
+Hammersley, J. M. and Handscomb, D. C. (1964). \emph{Monte Carlo Methods}, chapter 5.
+Methuen.
 }

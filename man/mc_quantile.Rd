@@ -30,8 +30,8 @@ proposal; the interval is the range of values that this error allows (Woodruff's
 }
 \details{
 The shortfall is the mean beyond the quantile \eqn{q}, in the nearer tail:
-\eqn{q + E \max(f - q, 0) / (1 - p)}{q + E max(f - q, 0) / (1 - p)} for \eqn{p \ge 1/2}{p >= 1/2},
-and \eqn{q - E \max(q - f, 0) / p}{q - E max(q - f, 0) / p} below.
+\eqn{q + E \max(f - q, 0) / (1 - p)}{q + E max(f - q, 0) / (1 - p)} for
+\eqn{p \ge 1/2}{p >= 1/2}, and \eqn{q - E \max(q - f, 0) / p}{q - E max(q - f, 0) / p} below.
 
 The first million values are stored. After that the cdf is tracked on a fine grid about each
 quantile and interpolated, so memory does not grow with \code{n}.

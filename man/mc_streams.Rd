@@ -31,5 +31,6 @@ mc_sample(rv("norm", mean = 10), 3, stream = streams[[1]])
 }
 \references{
 L'Ecuyer, P., Simard, R., Chen, E. J. and Kelton, W. D. (2002). An object-oriented
-random-number package with many long streams and substreams. \emph{Operations Research} 50, 1073-1075.
+random-number package with many long streams and substreams. \emph{Operations Research} 50,
+1073-1075.
 }

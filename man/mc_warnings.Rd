@@ -7,12 +7,14 @@
 \alias{mc_warnings}
 \title{What the warnings mean}
 \description{
-A standard error is itself an estimate, and some samples cannot support one. montekit checks every
-result and warns when that may be so. Each warning has the class \code{montekit_warning} and a class of
-its own, given below. An estimate keeps its warnings, and \code{summary()} shows its diagnostics.
+A standard error is itself an estimate, and some samples cannot support one. montekit checks
+every result and warns when that may be so. Each warning has the class \code{montekit_warning} and a
+class of its own, given below. An estimate keeps its warnings, and \code{summary()} shows its
+diagnostics.
 }
 \details{
-No check can see what the draws never touched: a narrow spike far from all of them leaves no trace.
+No check can see what the draws never touched: a narrow spike far from all of them leaves no
+trace.
 }
 \section{A cdf that is too small to estimate}{
 
@@ -33,8 +35,8 @@ or Frank copula. A t copula whose \code{df} reaches 1000 is as good as Gaussian.
 
 Class \code{montekit_warning_heavy_tail}. A generalised Pareto law is fitted to the most extreme
 \eqn{3 \sqrt{n}}{3 sqrt(n)} values (at most 1024) on each side, weights included. If its index
-\code{pareto_k} is above 0.5 the variance appears infinite and the standard error means little; above 1
-the mean may not exist. Use a \code{proposal} with heavier tails, \code{defensive = 0.1} or \code{"adapt"}, or
+\code{pareto_k} is above 0.5 the variance appears infinite and the standard error means little; above
+1 the mean may not exist. Use a \code{proposal} with heavier tails, \code{defensive = 0.1} or \code{"adapt"}, or
 estimate a quantile. A bounded \code{f} with a narrow peak looks the same until \code{n} is large enough.
 }
 
@@ -57,9 +59,9 @@ error. Raise \code{n}, or use fewer strata.
 \section{Uneven weights}{
 
 Class \code{montekit_warning_weights}. Either the effective sample size \code{ess},
-\eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}, is below 30 (for plain importance sampling it is
-that of \eqn{|w f|}), or \code{mean_weight} is far from 1, which shows a density that is not normalised
-or a proposal that misses part of the target.
+\eqn{(\sum w)^2 / \sum w^2}{sum(w)^2 / sum(w^2)}, is below 30 (for plain importance sampling it
+is that of \eqn{|w f|}), or \code{mean_weight} is far from 1, which shows a density that is not
+normalised or a proposal that misses part of the target.
 }
 
 \section{A proposal that misses the target}{
@@ -76,8 +78,8 @@ from its stated \code{mean} that chance is no explanation. The error passes into
 
 \section{A tolerance not met}{
 
-Class \code{montekit_warning_tolerance}. The run reached \code{max_n} first. Its interval is valid but wider
-than asked. Continue with \code{update(fit, rel_tol = , max_n = )}, or reduce the variance.
+Class \code{montekit_warning_tolerance}. The run reached \code{max_n} first. Its interval is valid but
+wider than asked. Continue with \code{update(fit, rel_tol = , max_n = )}, or reduce the variance.
 }
 
 \section{An interrupted run}{

@@ -126,7 +126,8 @@ void run_in_r(Blocks& blocks, const Rcpp::Function& function, Summary& summary) 
 
 bool acceptable(Block y, bool event) {
   if (!event) return kernels().range(y.data, y.rows).finite;
-  return std::all_of(y.data, y.data + y.rows, [](double value) { return value * (1 - value) == 0; });
+  return std::all_of(y.data, y.data + y.rows,
+                     [](double value) { return value * (1 - value) == 0; });
 }
 
 // Each thread takes whole blocks. One that needs R, for a quantile or to report a bad value,
@@ -184,13 +185,16 @@ void cpp_run_stage(SEXP job, SEXP holder) {
   mk::api::Blocks blocks(job);
   mk::Summary summary =
       mk::api::as_summary(element(job, "summary"), blocks.recipe, blocks.design->stage().groups());
-  const auto leave = [&] { Rf_defineVar(Rf_install("summary"), mk::api::summary_list(summary), holder); };
+  const auto leave = [&] {
+    Rf_defineVar(Rf_install("summary"), mk::api::summary_list(summary), holder);
+  };
   const Rcpp::Function evaluate(element(job, "evaluate"));
   try {
     if (Rf_isNull(element(job, "compiled"))) {
       mk::api::run_in_r(blocks, evaluate, summary);
     } else {
-      mk::api::run_compiled(blocks, mk::api::Compiled(element(job, "compiled")), mk::api::number(job, "event") != 0, evaluate,
+      mk::api::run_compiled(blocks, mk::api::Compiled(element(job, "compiled")),
+                            mk::api::number(job, "event") != 0, evaluate,
                             Rcpp::Function(element(job, "tick")), summary);
     }
   } catch (...) {

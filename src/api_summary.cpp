@@ -107,7 +107,8 @@ SEXP cpp_summarise(SEXP recipe, SEXP stage, double first, SEXP values) {
   const mk::Block block = mk::api::as_block(values);
   const auto start = static_cast<uint64_t>(first);
   mk::Workspace workspace;
-  const mk::Scratch weights(workspace, (block.rows - design->shape().fixed) / design->shape().points,
+  const mk::Scratch weights(workspace,
+                            (block.rows - design->shape().fixed) / design->shape().points,
                             design->weight_columns());
   return mk::api::summary_list(mk::summarise(how, *design, start, block,
                                              design_weights(*design, start, weights, workspace),

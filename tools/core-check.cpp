@@ -49,7 +49,8 @@ void check_functions() {
   report("log1p", worst(k.log1p, positive, [](double x, double) { return std::log1p(x); }), 1e-13);
   // Rounding the argument of erfc() costs z^2 units in the last place, which limits the range.
   const auto lower = [](double u) { return -20 * u; };
-  report("normal cdf", worst(mk::normal_tail, lower, [](double z, double) { return normal_cdf(z); }), 1e-13);
+  report("normal cdf",
+         worst(mk::normal_tail, lower, [](double z, double) { return normal_cdf(z); }), 1e-13);
   const auto newton = [](double p, double z) {
     return z - (normal_cdf(z) - p) / (0.3989422804014327 * std::exp(-z * z / 2));
   };
@@ -60,7 +61,8 @@ void check_functions() {
 void check_generators() {
   mk::LaneState state{};
   for (size_t i = 0; i < state.size(); ++i) state[i] = 1 + i / mk::kLanes;
-  const mk::uint64_t words[] = {41943041, 58720359, 3588806011781223, 3591011842654386, 9228616714210784205U};
+  const mk::uint64_t words[] = {41943041, 58720359, 3588806011781223, 3591011842654386,
+                                9228616714210784205U};
   double out[5 * mk::kLanes];
   mk::kernels().uniform(state.data(), 5, out);
   double error = 0;
@@ -102,7 +104,8 @@ int main() {
     check_design("iid", mk::make_iid(stage, 2, mk::keyed_source(key)));
     check_design("Latin hypercube", mk::make_latin(stage, 2, key));
     check_design("Sobol", mk::make_sobol(stage, 2, key));
-    check_design("lattice", mk::make_lattice(stage, mk::construct_lattice({1, 1}, 0, 16, [] {}), key));
+    check_design("lattice",
+                 mk::make_lattice(stage, mk::construct_lattice({1, 1}, 0, 16, [] {}), key));
   }
   return failures == 0 ? 0 : 1;
 }

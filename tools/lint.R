@@ -3,7 +3,9 @@
 files <- commandArgs(TRUE)
 if (length(files) == 0) {
   folders <- c("R", "tests", "tools", "bench", "inst", "vignettes")
-  files <- setdiff(list.files(folders, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE), "R/RcppExports.R")
+  files <- setdiff(
+    list.files(folders, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE), "R/RcppExports.R"
+  )
 }
 
 # lintr looks up the names that a file uses, so it is shown what the tests and scripts share.

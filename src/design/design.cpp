@@ -78,7 +78,9 @@ void draw(const Design& design, const Transform& transform, uint64_t first, Bloc
     const size_t count = std::min(step, units - done);
     const Block out = x.slice(done * points, count * points);
     const Scratch unwanted(workspace, count, weights.data == nullptr ? design.weight_columns() : 0);
-    const Block unit_weights = weights.data == nullptr || !design.shape().weighted ? Block(unwanted) : weights.slice(done, count);
+    const Block unit_weights = weights.data == nullptr || !design.shape().weighted
+                                   ? Block(unwanted)
+                                   : weights.slice(done, count);
     if (transform.is_identity()) {
       design.fill(first + done, out, unit_weights, workspace);
       continue;

@@ -75,8 +75,9 @@ class Design {
   size_t tile() const { return shape_.points <= 16 ? kTile : (kTile - 1) / shape_.points + 1; }
   size_t weight_columns() const { return shape_.weighted ? shape_.points + shape_.fixed : 0; }
 
-  // Writes at most tile() units from `first` on, a unit's points in consecutive rows of `u`. A weighted design
-  // also writes one row of `weights` a unit: those of its points, then those of the fixed nodes.
+  // Writes at most tile() units from `first` on, a unit's points in consecutive rows of `u`. A
+  // weighted design also writes one row of `weights` a unit: those of its points, then those of the
+  // fixed nodes.
   virtual void fill(uint64_t first, Block u, Block weights, Workspace& workspace) const = 0;
 
  private:

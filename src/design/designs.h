@@ -47,8 +47,8 @@ DesignPtr make_sobol(Stage stage, size_t dim, Key key);
 // The first 2^m points of a group are the rank-1 lattice with this generating vector.
 DesignPtr make_lattice(Stage stage, std::vector<uint32_t> generator, Key key);
 
-// A generating vector for 2^bits points. One that served 2^old_bits keeps those low bits, and so its
-// points; with old_bits = 0 only its length matters. `poll` is called often.
+// A generating vector for 2^bits points. One that served 2^old_bits keeps those low bits, and so
+// its points; with old_bits = 0 only its length matters. `poll` is called often.
 std::vector<uint32_t> construct_lattice(std::vector<uint32_t> generator, unsigned old_bits,
                                         unsigned bits, void (*poll)());
 

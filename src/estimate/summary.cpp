@@ -189,7 +189,8 @@ Summary summarise(const Recipe& recipe, const Design& design, uint64_t first, Bl
   const size_t rows = values.rows - design.shape().fixed;
   const size_t units = rows / design.shape().points;
   const size_t first_group = design.stage().group_of(first);
-  Summary summary(recipe, first_group, design.stage().group_of(first + units - 1) - first_group + 1);
+  Summary summary(recipe, first_group,
+                  design.stage().group_of(first + units - 1) - first_group + 1);
   const size_t columns = recipe.columns();
   const Scratch scaled(workspace, values.rows, columns);
   const Scratch squares(workspace, values.rows, columns);

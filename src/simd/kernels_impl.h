@@ -260,7 +260,9 @@ inline double cross(const double* x, double x_centre, const double* y, double y_
 
 constexpr Kernels kAll = {uniform,
                           scramble,
- tent, lattice_score, permute,
+                          tent,
+                          lattice_score,
+                          permute,
                           map<vector_log>,
                           map<vector_log1p>,
                           map<plain_exp>,
@@ -278,4 +280,6 @@ constexpr Kernels kAll = {uniform,
                           multiply,
                           range,
                           sum,
-                          central_sums, magnitudes, cross};
+                          central_sums,
+                          magnitudes,
+                          cross};

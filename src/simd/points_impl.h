@@ -57,7 +57,8 @@ MONTEKIT_INLINE Real tent_words(Half words, uint64_t shift) {
 
 inline void tent(const uint32_t* x, size_t n, uint32_t multiplier, uint64_t shift, double* out) {
   size_t i = 0;
-  for (; i + kWidth <= n; i += kWidth) store(out + i, tent_words(load<Half>(x + i) * multiplier, shift));
+  for (; i + kWidth <= n; i += kWidth)
+    store(out + i, tent_words(load<Half>(x + i) * multiplier, shift));
   if (i == n) return;
   uint32_t rest[kWidth] = {};
   __builtin_memcpy(rest, x + i, (n - i) * sizeof(uint32_t));

@@ -27,14 +27,18 @@ misbehaviour <- function(fun, arguments, use) {
   )
 }
 
-# Calls the export `.name` with the good arguments in `...`, but with each argument in turn given each
-# hostile value. Then it tries random pairs of them. `.skip` names arguments to leave alone.
+# Calls the export `.name` with the good arguments in `...`, but with each argument in turn given
+# each hostile value. Then it tries random pairs of them. `.skip` names arguments to leave alone.
 expect_survives <- function(.name, ..., .use = identity, .skip = NULL) {
   fun <- getExportedValue("montekit", .name)
   good <- list(...)
-  testthat::expect_no_error(suppressWarnings(suppressMessages(.use(do.call(fun, good, quote = TRUE)))))
+  testthat::expect_no_error(
+    suppressWarnings(suppressMessages(.use(do.call(fun, good, quote = TRUE))))
+  )
   targets <- setdiff(union(names(formals(fun)), names(good)), c("...", "", .skip))
-  trials <- expand.grid(value = seq_along(hostile_values), target = targets, stringsAsFactors = FALSE)
+  trials <- expand.grid(
+    value = seq_along(hostile_values), target = targets, stringsAsFactors = FALSE
+  )
   picks <- c(as.list(seq_len(nrow(trials))), replicate(20, sample(nrow(trials), 2), FALSE))
   problems <- unlist(lapply(picks, function(rows) {
     arguments <- good

@@ -61,7 +61,9 @@ test_that("what has no valid error or equal weights is refused", {
   expect_refused(mc_expect(log, rv("unif"), design = auto), "very ends")
   expect_refused(mc_sample(rv("unif"), 4, auto), "unequal weights")
   expect_refused(mc_sample(rv("unif"), 4, design_antithetic(0.3)), "unequal weights")
-  expect_refused(mc_expect(exp, rv_custom(sample = runif), design = "antithetic"), "must be \"iid\"")
+  expect_refused(
+    mc_expect(exp, rv_custom(sample = runif), design = "antithetic"), "must be \"iid\""
+  )
   expect_refused(design_antithetic(1), "`alpha`")
   expect_refused(mc_expect(exp, rv("unif"), design = "halton"), "`design`")
   expect_output(print(design_antithetic(folds = 2)), "2 folds")

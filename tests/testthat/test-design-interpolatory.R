@@ -19,7 +19,9 @@ test_that("the rules are exact for random polynomials of their degree, and no hi
       expect_gt(mc_expect(~ x^(degree + 1), rv("unif"), 1000, design = design)$se, 1e-7)
     }
   }
-  cubic <- mc_expect(~ x[, 1] * x[, 2]^2 + x[, 3], unit_cube(3), 400, design = design_determinantal(3))
+  cubic <- mc_expect(
+    ~ x[, 1] * x[, 2]^2 + x[, 3], unit_cube(3), 400, design = design_determinantal(3)
+  )
   expect_equal(c(cubic$estimate, cubic$se), c(2 / 3, 0))
 })
 

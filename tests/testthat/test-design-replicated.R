@@ -18,7 +18,9 @@ test_that("each Sobol replicate is a whole net, and all its points are inside", 
   for (rows in list(1:4096, 4097:8192)) {
     expect_true(all(apply(u[rows, ], 2, one_in_each)))
     for (k in 0:12) {
-      expect_identical(anyDuplicated(floor(u[rows, 1] * 2^k) + 4096 * floor(u[rows, 2] * 2^(12 - k))), 0L)
+      expect_identical(
+        anyDuplicated(floor(u[rows, 1] * 2^k) + 4096 * floor(u[rows, 2] * 2^(12 - k))), 0L
+      )
     }
   }
   expect_true(all(is.finite(mc_sample(rv_iid(rv("norm"), 64), 2^16, "sobol"))))
@@ -28,7 +30,9 @@ test_that("each Sobol replicate is a whole net, and all its points are inside", 
 })
 
 test_that("the scramble has Owen's variance, which in one dimension is that of strata", {
-  fit <- withr::with_seed(3, mc_expect(identity, rv("unif"), 256 * 4000, design = design_sobol(4000)))
+  fit <- withr::with_seed(
+    3, mc_expect(identity, rv("unif"), 256 * 4000, design = design_sobol(4000))
+  )
   expect_ratio(fit$se^2 * 4000, 1 / (12 * 256^3), sqrt(2 / 3999))
 })
 

@@ -16,7 +16,9 @@ test_that("the methods agree with the fields", {
   fit <- withr::with_seed(1, mc_expect(~ cbind(a = x, b = x^2), rv("unif"), design = "antithetic"))
   expect_identical(nobs(fit), 1e4)
   expect_equal(sqrt(diag(vcov(fit))), fit$se)
-  expect_equal(c(confint(fit, "b", 0.99)), fit$estimate[[2]] + qt(c(0.005, 0.995), 4999) * fit$se[[2]])
+  expect_equal(
+    c(confint(fit, "b", 0.99)), fit$estimate[[2]] + qt(c(0.005, 0.995), 4999) * fit$se[[2]]
+  )
   expect_identical(colnames(confint(fit)), c("2.5 %", "97.5 %"))
   table <- as.data.frame(fit)
   expect_named(table, c("term", "estimate", "std.error", "df", "conf.low", "conf.high"))

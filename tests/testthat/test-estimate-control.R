@@ -33,7 +33,9 @@ test_that("ratio and product controls follow their formulas and the delta method
   m <- mean(exp(u))
   t <- mean(u + 1)
   run <- function(type) {
-    fit <- withr::with_seed(3, mc_expect(exp, rv("unif"), controls = mc_control(~ x + 1, 1.5, type)))
+    fit <- withr::with_seed(
+      3, mc_expect(exp, rv("unif"), controls = mc_control(~ x + 1, 1.5, type))
+    )
     c(fit$estimate, fit$se)
   }
   expect_equal(run("ratio"), c(m * 1.5 / t, 1.5 / t * sd(exp(u) - m / t * u) / 100))
@@ -41,7 +43,9 @@ test_that("ratio and product controls follow their formulas and the delta method
 })
 
 test_that("collinear and constant controls are dropped with a message", {
-  run <- function(controls, ...) withr::with_seed(4, mc_expect(exp, rv("unif"), controls = controls, ...))[1:3]
+  run <- function(controls, ...) {
+    withr::with_seed(4, mc_expect(exp, rv("unif"), controls = controls, ...))[1:3]
+  }
   x <- mc_control(~x, 0.5)
   expect_message(twice <- run(list(x, x, mc_control(~ 3 - 2 * x, 2))), "control 2 \\(collinear")
   expect_equal(twice, run(x))
@@ -59,14 +63,20 @@ test_that("an event that its control matched on every draw does not claim to be 
 test_that("a wrong mean warns, and bad controls are refused", {
   set.seed(5)
   U <- rv("unif")
-  expect_warning(mc_expect(exp, U, controls = mc_control(~x, 0.55)), class = "montekit_warning_control_mean")
+  expect_warning(
+    mc_expect(exp, U, controls = mc_control(~x, 0.55)), class = "montekit_warning_control_mean"
+  )
   expect_refused(mc_expect(exp, U, controls = identity), "`controls`")
   expect_refused(mc_expect(exp, U, controls = mc_control(~ cbind(x, x), 0.5)), "2 columns")
   expect_refused(mc_expect(exp, U, controls = mc_control(1:5, 3)), "not values")
-  expect_refused(mc_expect(exp, U, controls = mc_control(~ 1 / (x > 0.5), 1)), "`controls` is not finite")
+  expect_refused(
+    mc_expect(exp, U, controls = mc_control(~ 1 / (x > 0.5), 1)), "`controls` is not finite"
+  )
   expect_refused(mc_control(identity, 0, "ratio"), "must not be 0")
   expect_refused(mc_control(identity), "`mean`")
   many <- mc_control(~ cbind(x^2, x^3, x^4), 1 / (3:5))
-  expect_refused(mc_expect(exp, U, 64, design = design_lhs(4), controls = many), "too few independent")
+  expect_refused(
+    mc_expect(exp, U, 64, design = design_lhs(4), controls = many), "too few independent"
+  )
   expect_output(print(many), "regression")
 })

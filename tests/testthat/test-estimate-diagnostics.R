@@ -7,7 +7,9 @@ test_that("at least 90% of runs with no variance warn of a heavy tail", {
   expect_gte(warning_rate(function() mc_expect(identity, rv("cauchy")), "heavy tail"), 0.9)
   narrow <- function() mc_expect(~ x^2, rv("norm"), proposal = rv("norm", 0, 0.4))
   expect_gte(warning_rate(narrow, "heavy tail"), 0.9)
-  expect_warning(mc_expect(identity, rv("cauchy"), design = "antithetic"), class = "montekit_warning_heavy_tail")
+  expect_warning(
+    mc_expect(identity, rv("cauchy"), design = "antithetic"), class = "montekit_warning_heavy_tail"
+  )
 })
 
 test_that("at most 2% of tame runs warn", {
@@ -30,7 +32,9 @@ test_that("the tail index is that of a Pareto law, on either side", {
 
 test_that("a variance that rests on a few draws, and uneven weights, warn", {
   set.seed(4)
-  expect_warning(mc_estimate(c(rep(1, 997), 50, 50, 50)), "about 3 draws", class = "montekit_warning_few_units")
+  expect_warning(
+    mc_estimate(c(rep(1, 997), 50, 50, 50)), "about 3 draws", class = "montekit_warning_few_units"
+  )
   expect_warning(
     mc_estimate(rnorm(1000), weights = rep(1:0, c(10, 990)), self_normalize = TRUE),
     "effective sample size is 10"

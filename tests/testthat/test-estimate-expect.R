@@ -1,6 +1,8 @@
 test_that("plain estimates match closed forms", {
   set.seed(1)
-  rectangle <- rv_joint(a = rv("unif"), b = rv("unif", 0, 0.6), c = rv("unif"), d = rv("unif", 0, 0.6))
+  rectangle <- rv_joint(
+    a = rv("unif"), b = rv("unif", 0, 0.6), c = rv("unif"), d = rv("unif", 0, 0.6)
+  )
   expect_within_se(mc_expect(~ sqrt((a - c)^2 + (b - d)^2), rectangle), 0.4239081667)
   expect_within_se(mc_prob(~ rowSums((x - 0.5)^2) < 0.25, unit_cube(5)), (pi / 4)^2.5 / gamma(3.5))
   expect_within_se(mc_expect(function(x, k) x^k, rv("gamma", 3), k = 2), 12)
@@ -44,17 +46,26 @@ test_that("offset and scale do not matter, and a constant has no error", {
 
 test_that("a value that is not finite is an error with a count and a draw", {
   x <- withr::with_seed(5, mc_sample(rv("norm"), 1000))
-  pattern <- paste0(sum(x < 0), " of the first 1,000 draws: it is NaN at x = ", format(x[x < 0][1], digits = 6))
+  pattern <- paste0(
+    sum(x < 0), " of the first 1,000 draws: it is NaN at x = ", format(x[x < 0][1], digits = 6)
+  )
   expect_refused(suppressWarnings(withr::with_seed(5, mc_expect(log, rv("norm"), 1000))), pattern)
   expect_refused(mc_expect(~ ifelse(x > 0.9, NA, TRUE), rv("unif")), "it is NA at")
-  expect_refused(mc_expect(~ 1 / floor(a), rv_joint(a = rv("unif"), b = rv("unif"))), "Inf at a = .*, b =")
+  expect_refused(
+    mc_expect(~ 1 / floor(a), rv_joint(a = rv("unif"), b = rv("unif"))), "Inf at a = .*, b ="
+  )
 })
 
 test_that("a probability has Clopper and Pearson's interval, also with no hits", {
   set.seed(6)
   fit <- mc_prob(~ x > 2, rv("norm"))
-  expect_equal(c(confint(fit, level = 0.9)), c(binom.test(fit$diagnostics$hits, 1e4, conf.level = 0.9)$conf.int))
-  expect_warning(none <- mc_prob(~ x > 10, rv("norm")), "No hits", class = "montekit_warning_few_hits")
+  expect_equal(
+    c(confint(fit, level = 0.9)),
+    c(binom.test(fit$diagnostics$hits, 1e4, conf.level = 0.9)$conf.int)
+  )
+  expect_warning(
+    none <- mc_prob(~ x > 10, rv("norm")), "No hits", class = "montekit_warning_few_hits"
+  )
   expect_equal(c(none$estimate, confint(none)), c(0, 0, 1 - 0.025^1e-4))
   expect_warning(all <- mc_prob(~ x < 10, rv("norm"), design = "sobol"), "No misses")
   expect_lt(confint(all)[1], 1)
@@ -99,7 +110,9 @@ test_that("intervals cover for every design, alone, with a control and with a pr
   control <- mc_control(~ rowSums(x^2), 2 / 3)
   proposal <- rv_mixture(list(unit_cube(2), rv_iid(rv("unif", 0.3, 1), 2)))
   for (design in designs) {
-    run <- function(...) mc_expect(kinked, unit_cube(2), 1024, design = design, vectorized = TRUE, ...)
+    run <- function(...) {
+      mc_expect(kinked, unit_cube(2), 1024, design = design, vectorized = TRUE, ...)
+    }
     expect_coverage(run, 1 / 6)
     expect_coverage(function() run(controls = control, proposal = proposal), 1 / 6, runs = 100)
   }

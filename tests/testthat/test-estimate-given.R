@@ -18,20 +18,31 @@ test_that("pairs, replicates, strata, weights and controls are as by hand", {
   shuffle <- sample(120)
   expect_equal(numbers_of(mc_estimate(y, pairs = TRUE)), by_t_test(means))
   expect_equal(numbers_of(mc_estimate(t(matrix(y, 2)), pairs = TRUE)), by_t_test(means))
-  expect_equal(numbers_of(mc_estimate(y[shuffle], pairs = rep(1:60, each = 2)[shuffle])), by_t_test(means))
-  expect_equal(numbers_of(mc_estimate(y, replicates = rep(1:30, 4))), by_t_test(rowMeans(matrix(y, 30))))
+  expect_equal(
+    numbers_of(mc_estimate(y[shuffle], pairs = rep(1:60, each = 2)[shuffle])), by_t_test(means)
+  )
+  expect_equal(
+    numbers_of(mc_estimate(y, replicates = rep(1:30, 4))), by_t_test(rowMeans(matrix(y, 30)))
+  )
   group <- rep(c("b", "a"), c(40, 80))
   fit <- mc_estimate(y, strata = group, prob = c(b = 0.9, a = 0.1))
   parts <- c(0.1, 0.9)^2 * tapply(y, group, var) / c(80, 40)
   expect_equal(
     numbers_of(fit),
-    c(sum(c(0.1, 0.9) * tapply(y, group, mean)), sqrt(sum(parts)), sum(parts)^2 / sum(parts^2 / c(79, 39)))
+    c(
+      sum(c(0.1, 0.9) * tapply(y, group, mean)), sqrt(sum(parts)),
+      sum(parts)^2 / sum(parts^2 / c(79, 39))
+    )
   )
   w <- runif(120, 0, 2)
   expect_equal(numbers_of(mc_estimate(y, weights = w)), by_t_test(w * y))
-  expect_equal(mc_estimate(y, log_weights = log(w) + 900, self_normalize = TRUE)$estimate, weighted.mean(y, w))
+  expect_equal(
+    mc_estimate(y, log_weights = log(w) + 900, self_normalize = TRUE)$estimate, weighted.mean(y, w)
+  )
   model <- summary(lm(y ~ I(w - 1)))$coefficients
-  expect_equal(numbers_of(mc_estimate(y, controls = mc_control(w, 1))), unname(c(model[1, 1:2], 118)))
+  expect_equal(
+    numbers_of(mc_estimate(y, controls = mc_control(w, 1))), unname(c(model[1, 1:2], 118))
+  )
 })
 
 test_that("values that cannot give an estimate are refused", {

@@ -8,16 +8,22 @@ test_that("integrals over finite, infinite, reversed and equal limits are right"
   expect_within_se(mixed, 12 * exp(-3))
   keister <- mc_integrate(~ cos(sqrt(rowSums(x^2))) * exp(-rowSums(x^2)), rep(-Inf, 3), Inf, 1e5)
   expect_within_se(keister, 2.16830910217)
-  for (limit in c(2, Inf)) expect_identical(unlist(mc_integrate(exp, limit, limit)[1:2]), c(estimate = 0, se = 0))
+  for (limit in c(2, Inf)) expect_identical(
+    unlist(mc_integrate(exp, limit, limit)[1:2]), c(estimate = 0, se = 0)
+  )
 })
 
 test_that("a control's mean is its integral, and a proposal replaces the default density", {
   set.seed(2)
   fit <- expect_silent(mc_integrate(exp, 3, 1, controls = mc_control(~x, -4)))
   expect_within_se(fit, exp(1) - exp(3))
-  fit <- expect_silent(mc_integrate(~ exp(-x) / (1 + x / 9), 0, Inf, controls = mc_control(~ exp(-x), 1)))
+  fit <- expect_silent(
+    mc_integrate(~ exp(-x) / (1 + x / 9), 0, Inf, controls = mc_control(~ exp(-x), 1))
+  )
   expect_within_se(fit, integrate(function(x) exp(-x) / (1 + x / 9), 0, Inf)$value)
-  expect_within_se(expect_silent(mc_integrate(~ dnorm(x, 1000), -Inf, Inf, proposal = rv("norm", 1000, 2))), 1)
+  expect_within_se(
+    expect_silent(mc_integrate(~ dnorm(x, 1000), -Inf, Inf, proposal = rv("norm", 1000, 2))), 1
+  )
   expect_within_se(mc_integrate(~ dnorm(x, 30), 0, Inf, 1e5, proposal = "adapt"), 1)
 })
 

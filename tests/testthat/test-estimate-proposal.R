@@ -62,7 +62,9 @@ test_that("a proposal that misses the target warns, unless f is 0 there", {
   modes <- rv_mixture(list(rv("norm"), rv("norm", 30)))
   missed(mc_expect(one, modes, proposal = rv("norm", 0, 1.5)))
   bell <- function(normalized) {
-    rv_custom(log_density = function(x) -rowSums(x^2) / 2 - log(2 * pi), dim = 2, normalized = normalized)
+    rv_custom(
+      log_density = function(x) -rowSums(x^2) / 2 - log(2 * pi), dim = 2, normalized = normalized
+    )
   }
   missed(mc_expect(rowSums, bell(FALSE), proposal = rv_iid(rv("exp"), 2)))
   expect_warning(mc_expect(one, bell(TRUE), proposal = rv_iid(rv("exp"), 2)), "mean weight is 0.2")
@@ -102,7 +104,9 @@ test_that("adaptation fits posteriors, bounded ones too", {
     log_density = function(x) 300 * log(x[, 1]) + log1p(-x[, 1]) + 2 * log(x[, 2]) - x[, 2] / 1e4,
     dim = 2, lower = 0, upper = c(1, Inf), normalized = FALSE
   )
-  expect_within_se(mc_expect(identity, bounded, proposal = "adapt", design = "sobol"), c(301 / 303, 3e4), 5)
+  expect_within_se(
+    mc_expect(identity, bounded, proposal = "adapt", design = "sobol"), c(301 / 303, 3e4), 5
+  )
 })
 
 test_that("proposals without a valid weight are refused", {
@@ -115,5 +119,7 @@ test_that("proposals without a valid weight are refused", {
   expect_refused(mc_expect(exp, Z, defensive = 0.1), "needs a `proposal`")
   liar <- rv_custom(sample = rnorm, density = dexp)
   expect_refused(mc_expect(exp, Z, proposal = liar), "weight is not a finite number")
-  expect_refused(mc_expect(exp, rv("unif"), proposal = rv("unif", 2, 3), self_normalize = TRUE), "No draw")
+  expect_refused(
+    mc_expect(exp, rv("unif"), proposal = rv("unif", 2, 3), self_normalize = TRUE), "No draw"
+  )
 })

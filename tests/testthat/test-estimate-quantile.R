@@ -38,7 +38,10 @@ test_that("every design, a control and a proposal apply", {
 test_that("intervals cover", {
   set.seed(3)
   for (design in c("iid", "sobol")) {
-    expect_coverage(function() mc_quantile(rowSums, rv_iid(rv("exp"), 3), 0.9, 1024, design = design), qgamma(0.9, 3), 150)
+    expect_coverage(
+      function() mc_quantile(rowSums, rv_iid(rv("exp"), 3), 0.9, 1024, design = design),
+      qgamma(0.9, 3), 150
+    )
   }
 })
 

@@ -21,7 +21,9 @@ test_that("runs stopped at a tolerance cover", {
   set.seed(2)
   for (design in c("iid", "sobol")) {
     tolerance <- if (design == "iid") 0.02 else 2e-4
-    expect_coverage(function() mc_expect(exp, rv("unif"), 256, design = design, abs_tol = tolerance), exp(1) - 1)
+    expect_coverage(
+      function() mc_expect(exp, rv("unif"), 256, design = design, abs_tol = tolerance), exp(1) - 1
+    )
   }
 })
 
@@ -78,9 +80,13 @@ test_that("an interrupt keeps the work done, which update() continues", {
     expect_within_se(fit, exp(1) - 1, k = 5)
     expect_within_se(update(fit, n = 2^21), exp(1) - 1, k = 5)
   }
-  expect_warning(fit <- mc_expect(interrupting(7e3), rv("unif"), 4096, design = "sobol", abs_tol = 1e-9))
+  expect_warning(
+    fit <- mc_expect(interrupting(7e3), rv("unif"), 4096, design = "sobol", abs_tol = 1e-9)
+  )
   expect_identical(fit$n, 4096)
-  early <- tryCatch(mc_expect(interrupting(20), rv("unif"), vectorized = TRUE), interrupt = function(e) "passed on")
+  early <- tryCatch(
+    mc_expect(interrupting(20), rv("unif"), vectorized = TRUE), interrupt = function(e) "passed on"
+  )
   expect_identical(early, "passed on")
 })
 

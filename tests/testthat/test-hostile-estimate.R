@@ -28,7 +28,9 @@ test_that("designs, controls, streams and samples survive hostile arguments", {
 
 test_that("every export that takes arguments is in one of these sweeps", {
   sweeps <- unlist(lapply(Sys.glob(test_path("test-hostile-*.R")), readLines))
-  exports <- grep("^design_|^mc_info$", getNamespaceExports("montekit"), value = TRUE, invert = TRUE)
+  exports <- grep(
+    "^design_|^mc_info$", getNamespaceExports("montekit"), value = TRUE, invert = TRUE
+  )
   swept <- vapply(exports, function(name) any(grepl(paste0("\"", name, "\""), sweeps)), NA)
   expect_identical(exports[!swept], character())
 })
