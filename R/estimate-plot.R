@@ -11,7 +11,7 @@ plot.mc_estimate <- function(x, ...) {
 }
 
 plot_sampling_law <- function(x, limits, ...) {
-  local_par(mar = c(3.3, 1, 2.2, 1))
+  local_par(mar = c(3.3, 1.6, 2.2, 1.6))
   gain <- x$variance_ratio[[1]]
   compares <- is.finite(gain) && gain != 1
   reach <- x$se * if (compares) min(max(2.5 * sqrt(gain), 4.5), 16) else 4.5
