@@ -111,6 +111,15 @@ check_memory <- function(values, what) {
   }
 }
 
+# Refuses at once what would run for hours. `what` names the arguments that set the size.
+check_work <- function(operations, what) {
+  if (operations <= 1e12) return(invisible())
+  abort(
+    what, " ask for about ", format_number(operations, 2), " operations, which would take hours ",
+    "or days. The limit is 1e12: ask for less."
+  )
+}
+
 check_installed <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
     abort(purpose, " needs the ", package, " package: run install.packages(\"", package, "\").")

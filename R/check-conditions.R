@@ -21,6 +21,16 @@ inform <- function(...) {
   message(new_condition(paste0(..., "\n"), c("montekit_message", "message")))
 }
 
+# Runs `code`, which calls the user's function `arg`, and reports an error under that name. The
+# error keeps any class of its own.
+blame <- function(arg, code) {
+  withCallingHandlers(code, error = function(e) {
+    if (inherits(e, "montekit_error")) return()
+    own <- setdiff(class(e), c("simpleError", "error", "condition"))
+    abort("`", arg, "` failed: ", conditionMessage(e), class = own)
+  })
+}
+
 # A short account of any value, to follow "not" in a message.
 describe_value <- function(x) {
   if (is.null(x)) return("NULL")

@@ -4,15 +4,19 @@
 # Folds `work(i)` into `state` by `merge(state, result)`, for i from 1 to `count` or until
 # `done(state)`. `uses` lists the user's functions, whose global variables workers will need.
 # If a worker is lost, the error carries `salvage(state)` of the finished blocks as `partial`.
+# `random` names the arguments whose draws from R's generator must differ from block to block.
 fold_blocks <- function(count, work, merge, state, key, parallel = FALSE, uses = list(),
-                        done = function(state) FALSE, salvage = identity, progress = FALSE) {
+                        done = function(state) FALSE, salvage = identity, progress = FALSE,
+                        random = NULL) {
   keep_user_seed()
   seeded <- seeded_work(work, key)
   bar <- progress_bar(progress)
   on.exit(bar$close(), add = TRUE)
   merged <- 0
-  absorb <- function(result) {
-    state <<- merge(state, result)
+  check_reseeded <- reseeding_guard(random)
+  absorb <- function(block) {
+    check_reseeded(block$mark)
+    state <<- merge(state, block$result)
     merged <<- merged + 1
     bar$show(merged / count)
     done(state)
@@ -31,7 +35,22 @@ seeded_work <- function(work, key) {
   force(key)
   function(i) {
     seed_block(key, i)
-    work(i)
+    list(result = work(i), mark = globalenv()$.Random.seed[4:5])
+  }
+}
+
+# Blocks start from different seeds, so two end in one state only if the user's code set the seed.
+reseeding_guard <- function(args) {
+  if (is.null(args)) return(function(mark) NULL)
+  marks <- list()
+  function(mark) {
+    if (any(vapply(marks, identical, NA, mark))) {
+      abort(
+        format_list(args, quote = "`"), " calls set.seed(), so the simulation repeats itself and ",
+        "its result would be wrong. Set the seed once, before the call."
+      )
+    }
+    marks <<- c(list(mark), marks[seq_len(min(length(marks), 7))])
   }
 }
 

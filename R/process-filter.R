@@ -1,17 +1,5 @@
 # The independent runs of mc_sequential(), pooled.
 
-# The mean of the runs' unbiased estimates, from their logs; `weights` are their shares of it. Each
-# is a product of many factors and so nearly lognormal. A sample that lacks the rare large ones
-# understates its own error, so `least_se`, the relative error of lognormals, is a floor for it.
-pool_likelihoods <- function(logs) {
-  pooled <- cpp_normalize_weights(logs)
-  spread <- if (sum(logs > -Inf) > 1) stats::sd(logs[logs > -Inf]) else Inf
-  list(
-    log = pooled$log_mean, weights = pooled$weights, spread = spread, df = max(pooled$ess - 1, 1),
-    least_se = sqrt(expm1(min(spread, 1.5)^2) / length(logs))
-  )
-}
-
 # The filter at one step. Weighting the runs by their likelihoods removes the bias of a ratio, but
 # once those differ widely it would leave only one run, and then the runs count alike.
 pool_step <- function(moments, logs) {
@@ -29,20 +17,6 @@ pool_step <- function(moments, logs) {
     mean = mean, sd = sqrt(drop(weights %*% (within + gaps^2))), influence = influence,
     means = means
   )
-}
-
-influence_se <- function(influence) {
-  size <- pmax(apply(abs(influence), 2, max), 1e-300)
-  size * apply(influence / rep(size, each = nrow(influence)), 2, stats::sd) / sqrt(nrow(influence))
-}
-
-# The correlations of columns, with none for a constant one.
-column_correlation <- function(x) {
-  x <- x / rep(pmax(apply(abs(x), 2, max), 1e-300), each = nrow(x))
-  correlation <- suppressWarnings(stats::cor(x))
-  correlation[is.na(correlation)] <- 0
-  diag(correlation) <- 1
-  unname(correlation)
 }
 
 sequential_estimate <- function(runs, given, data, n, level) {

@@ -112,13 +112,6 @@ match_state_arguments <- function(formal, arg, shapes, extras) {
   c(offered[seq_len(max(required, length(states)))], matched)
 }
 
-# `code`, which calls the user's function `arg`; an error in it is reported under that name.
-blame <- function(arg, code) {
-  withCallingHandlers(code, error = function(e) {
-    if (!inherits(e, "montekit_error")) abort("`", arg, "` failed: ", conditionMessage(e))
-  })
-}
-
 # An error unless all `values` that `arg` returned are finite, or else -Inf where that is allowed.
 check_returned <- function(values, arg, x, where = "", log = FALSE) {
   if (is.finite(sum(values))) return(values)
@@ -142,18 +135,27 @@ coefficient_function <- function(f, arg, shape, width, extras = "t", vectorized 
     call <- function(x, second, t, y) value
   } else {
     f <- as_state_function(f, arg, shapes, extras)
+    if (is_of_time(f, shape, extras)) return(function(x, t) repeat_value(f(t), arg, width, x))
     call <- state_caller(f, arg, shapes, extras)
     if (reads_state(f, body(call))) {
       return(state_function(f, arg, shapes, extras, width, vectorized))
     }
   }
-  function(x, t = NULL) {
-    value <- blame(arg, call(x, NULL, t, NULL))
-    if (!is.numeric(value) || !length(value) %in% c(1, width)) {
-      abort("`", arg, "` must return one number a component, not ", describe_value(value), ".")
-    }
-    rep(rep_len(as.double(value), width), each = NROW(x))
+  function(x, t = NULL) repeat_value(call(x, NULL, t, NULL), arg, width, x)
+}
+
+is_of_time <- function(f, shape, extras) {
+  taken <- names(formals(f))
+  "t" %in% extras && length(taken) == 1 && taken %in% setdiff(c("t", "time"), shape$names)
+}
+
+# What `code` returns, for each of the states `x`.
+repeat_value <- function(code, arg, width, x) {
+  value <- blame(arg, code)
+  if (!is.numeric(value) || !length(value) %in% c(1, width)) {
+    abort("`", arg, "` must return one number a component, not ", describe_value(value), ".")
   }
+  rep(rep_len(as.double(value), width), each = NROW(x))
 }
 
 # Whether the body of `f` may use an argument to which `call` passes the state.

@@ -13,8 +13,9 @@
 #' @param points A vector, or a matrix or data frame with one point a row.
 #' @param mean A number, a function of a point, or (without `observed`) one number a point.
 #' @param covariance A function of two points, a function of the distance between them, or (without
-#'   `observed`) a matrix. A function is tried on many pairs at once, as vectors or as matrices with
-#'   one point a row, and is called pair by pair if it is not vectorised. The default is
+#'   `observed`) a matrix. A formula may use the points `s` and `t`, or the distance `r`. A function
+#'   is tried on many pairs at once, as vectors or as matrices with one point a row, and is called
+#'   pair by pair if it is not vectorised. The default is
 #'   \eqn{\exp(-r^2 / 2)}{exp(-r^2 / 2)} at distance \eqn{r}.
 #' @param observed,values Points, held like `points`, and the values seen at them.
 #' @param noise The standard deviation of the errors in `values`: one number, or one for each.
@@ -106,6 +107,11 @@ gp_mean <- function(mean, points, data) {
 
 gp_covariance <- function(covariance, points, data) {
   n <- nrow(points)
+  if (inherits(covariance, "formula")) {
+    taken <- if (all(c("s", "t") %in% all.vars(covariance))) list(s = 0, t = 0) else list(r = 0)
+    covariance <- as_state_function(covariance, "covariance", lapply(taken, state_shape), NULL)
+    formals(covariance) <- lapply(formals(covariance), function(x) formals(identity)$x)
+  }
   if (is.function(covariance)) {
     kernel <- gp_kernel(covariance, points)
     columns <- split(seq_len(n), ceiling(seq_len(n) / ceiling(2^15 / n)))

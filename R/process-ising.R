@@ -19,7 +19,7 @@
 #' @param periodic Whether opposite edges are neighbours.
 #' @param method `"wolff"` or `"gibbs"`.
 #' @param sweeps The sweeps measured in each chain; one updates each spin about once. The integral
-#'   for log Z takes about twice as many more.
+#'   for log Z takes about twice as many more. A call may update spins 1e12 times.
 #' @param burn_in The sweeps before those.
 #' @param chains The number of independent chains.
 #' @param log_z Whether to estimate log Z.

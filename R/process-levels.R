@@ -4,6 +4,7 @@
 #   cost   function(level): the cost of one fine value
 #   block  function(level): how many to draw at a time
 #   order  the fastest decay of the bias that is to be believed
+#   random the argument that draws from R's generator, if any
 
 user_levels <- function(f, dots, refine, cost) {
   taken <- if (is.function(f)) names(formals(f))
@@ -24,7 +25,7 @@ user_levels <- function(f, dots, refine, cost) {
       check_number(blame("cost", cost(level)), above = 0, arg = "cost(level)")
     },
     block = function(level) min(2^14, max(2^21 / refine^level, 32)),
-    order = 4
+    order = 4, random = "f"
   )
 }
 
@@ -137,7 +138,7 @@ sample_levels <- function(job, tallies, extra, key) {
   }
   work <- level_work(job$sampler$draw, extra, blocks, key, job$rmse)
   fold_blocks(sum(blocks), work, merge, tallies, key, job$parallel, job$uses,
-              progress = job$progress)
+              progress = job$progress, random = job$sampler$random)
 }
 
 level_work <- function(draw, extra, blocks, key, unit) {

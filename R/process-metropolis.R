@@ -23,7 +23,7 @@
 #'   constant, and `-Inf` outside the support. If `start` has names, it may take the parameters by
 #'   name or be a formula in them. A random variable with a density also serves.
 #' @param start A vector, a matrix with one row for each chain, or a random variable to draw from.
-#' @param n The number of draws to keep from each chain.
+#' @param n The number of draws to keep from each chain. All chains together may take 1e10 steps.
 #' @param ... Passed to `log_density`.
 #' @param chains The number of chains. By default 4, or the number of rows of `start`.
 #' @param warmup The number of steps that each chain spends adapting. The default is the larger of
@@ -71,6 +71,7 @@ mc_metropolis <- function(log_density, start, n = 1e4, ..., chains = NULL, warmu
     scale = per_parameter(check_numbers(scale, min = 1e-100, max = 1e100), starts, "scale"),
     independence = if (is.null(independence)) NaN else check_number(independence, min = 0, max = 1)
   )
+  check_work(100 * (n * thin + warmup) * nrow(starts), "`n`, `thin`, `warmup` and `chains`")
   level <- check_level(level)
   shape <- list(dim = d, names = colnames(starts))
   batch <- if (!is.null(f)) as_batch_function(f, shape)

@@ -16,7 +16,7 @@
 #' @param distance The least distance between two points.
 #' @param method `"mcmc"` or `"darts"`.
 #' @param sweeps The number of moves offered to each point. Dense packings need many more than the
-#'   default, and a warning says when the points have hardly moved.
+#'   default, and a warning says when the points have hardly moved. `n * sweeps` may be 1e11.
 #' @inheritParams sim_poisson
 #' @return A [point pattern][mc_points-class], with the share of darts or moves accepted as
 #'   `acceptance`.
@@ -35,6 +35,7 @@ sim_hardcore <- function(n, distance, lower = 0, upper = c(1, 1), method = c("mc
   method <- check_choice(method, c("mcmc", "darts"))
   sweeps <- check_count(sweeps, max = 1e9)
   check_memory(n * (3 * box$dim + 2), paste0("`n` = ", format_count(n)))
+  if (method == "mcmc" && box$dim > 1) check_work(10 * n * sweeps, "`n` and `sweeps`")
   model <- c(box, n = n, distance = distance, sweeps = if (method == "mcmc") sweeps else 0)
   check_packing(model)
   key <- new_key(stream)

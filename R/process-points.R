@@ -10,8 +10,8 @@
 #'   the integrated intensity. This needs no bound, and allows an intensity with a pole.
 #'
 #' @param intensity The mean number of points per unit of length, area or volume: a number, or a
-#'   function or formula of the location. It may be `function(x, y)`, `~ x + y`, or a function of a
-#'   matrix with one point a row.
+#'   function or formula of the location. It may be `function(x, y)`, `~ x + y` (on the line,
+#'   also `~ t`), or a function of a matrix with one point a row.
 #' @param lower,upper The corners of the box, whose length gives the dimension.
 #' @param method `"count"` or `"spacings"`.
 #' @param bound A number that the intensity never exceeds, or `NULL`.
@@ -63,11 +63,14 @@ as_intensity <- function(intensity, box) {
   formula <- inherits(intensity, "formula")
   if (!is.function(intensity) && !formula) return(check_number(intensity, min = 0))
   shape <- list(dim = box$dim, names = if (formula) axis_names(box$dim))
+  if (formula && box$dim == 1 && identical(intersect(c("x", "t"), all.vars(intensity)), "t")) {
+    return(as_intensity(as_state_function(intensity, "intensity", list(t = NULL), NULL), box))
+  }
   batch <- as_batch_function(intensity, shape, arg = "intensity")
   function(x) {
     if (NROW(x) == 0) return(numeric())
     if (box$dim == 1) dim(x) <- NULL else if (formula) colnames(x) <- shape$names
-    value <- tryCatch(batch(x), error = function(e) abort_user(list(arg = "intensity"), e))
+    value <- blame("intensity", batch(x))
     if (length(value) != NROW(x)) {
       abort("`intensity` must return one number for each point, not ", NCOL(value), ".")
     }

@@ -12,7 +12,7 @@
 #'
 #' @inheritParams rv_brownian
 #' @param x0 The state at time 0.
-#' @param drift,diffusion \eqn{a} and \eqn{b}: each a number, a function of `x` or of `x` and `t`,
+#' @param drift,diffusion \eqn{a} and \eqn{b}: each a number, a function of `x`, of `t` or of both,
 #'   or a formula in them. A function is called on many paths at once.
 #' @param method `"euler"`, or for a state of one number `"milstein"`, whose paths converge at the
 #'   rate \eqn{h} and not \eqn{\sqrt{h}}{sqrt(h)}.

@@ -25,7 +25,7 @@
 #'   weight of zero; or `NULL`.
 #' @param y The observations: a vector, or a matrix or data frame with one step a row. A step whose
 #'   observation is missing has no \eqn{g}.
-#' @param n The number of particles in each run.
+#' @param n The number of particles in each run. All runs together may take 1e11 particle steps.
 #' @param steps The number of states in a path, the first included. By default, one for each
 #'   observation.
 #' @param f A function of the state whose mean is wanted. The default is the state itself.
@@ -86,17 +86,14 @@ mc_sequential <- function(start, step = NULL, log_weight = NULL, y = NULL, n = 1
   model <- sequential_model(start, given, !is.null(y), check_flag(vectorized, allow_na = TRUE), key)
   check_memory(8 * n * model$shape$dim, paste0("`n` = ", format_count(n)))
   check_memory(4 * data$steps * replicates * model$shape$dim, "So many `steps` and `replicates`")
+  check_work(
+    10 * (n + 1000) * data$steps * replicates * model$shape$dim, "`n`, `steps` and `replicates`"
+  )
   runs <- collect_runs(
     replicates, function(i) run_particles(model, data, n, resample), key, check_parallel(parallel),
-    c(given, list(start)), check_flag(progress)
+    c(given, list(start)), check_flag(progress), c("start", names(Filter(Negate(is.null), given)))
   )
   sequential_estimate(runs, given, data, n, level)
-}
-
-# The results of `count` independent runs, in order.
-collect_runs <- function(count, run, key, parallel, uses, progress) {
-  append <- function(runs, result) c(runs, list(result))
-  fold_blocks(count, run, append, list(), key, parallel, uses, progress = progress)
 }
 
 sequential_data <- function(y, steps, log_weight) {

@@ -2,8 +2,7 @@
 #'
 #' Estimates \eqn{P(f(X) > c)} as a product of chances that are not small,
 #' \deqn{P(f > c) = P(f > c_1) \prod_j P(f > c_{j+1} \mid f > c_j),}{P(f > c) = P(f > c1) P(f > c2 |
-#' f
-#' > c1) ... P(f > c | f > cm),}
+#' f > c1) ... P(f > c | f > cm),}
 #' for rising levels that end at the threshold \eqn{c}. The particles that pass a level are split
 #' into Markov chains that stay above it, and all the states of those chains try the next level.
 #' Unlike importance sampling, it needs no proposal and no density, and works in many dimensions.
@@ -26,7 +25,7 @@
 #' @param levels Rising levels below `threshold`. By default the pilot picks them.
 #' @param survival The share of the particles that should pass each level that the pilot picks.
 #' @param moves The length of each chain.
-#' @param replicates The number of independent runs.
+#' @param replicates The number of independent runs. A level may use 1e11 uniforms in all.
 #' @param vectorized Whether `f` works on many draws at once. `NA` finds out.
 #' @inheritParams mc_multilevel
 #' @return An [`mc_estimate`][mc_estimate-class] of class `mc_splitting`, whose `n` includes the
@@ -57,6 +56,7 @@ mc_splitting <- function(f, X, threshold, n = 1e4, ..., levels = NULL, survival 
   n <- check_count(n, min = 5 * moves, max = 1e9)
   check_memory(3 * n * max(X$k, X$dim), paste0("`n` = ", format_count(n)))
   replicates <- check_count(replicates, min = 2, max = 1e5)
+  check_work(10 * n * X$k * replicates, "`n` and `replicates`")
   level <- check_level(level)
   parallel <- check_parallel(parallel)
   check_flag(progress)
@@ -70,7 +70,7 @@ mc_splitting <- function(f, X, threshold, n = 1e4, ..., levels = NULL, survival 
   key <- new_key(stream)
   pilot <- collect_runs(1, function(i) split_pilot(job), sub_key(key, 0), FALSE, list(), FALSE)[[1]]
   runs <- collect_runs(replicates, function(i) split_run(job, pilot), key, parallel,
-                       list(f, X, ...), progress)
+                       list(f, X, ...), progress, "f")
   splitting_estimate(runs, pilot, job, level)
 }
 
@@ -192,7 +192,7 @@ splitting_estimate <- function(runs, pilot, job, level) {
   p <- over_runs("p")
   table <- data.frame(
     level = pilot$levels, probability = colMeans(p), se = influence_se(p), step = pilot$steps,
-    acceptance = colMeans(over_runs("acceptance"), na.rm = TRUE)
+    acceptance = c(NA, colMeans(over_runs("acceptance"), na.rm = TRUE)[-1])
   )
   last <- nrow(table)
   estimate <- table$probability[last]

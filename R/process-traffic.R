@@ -14,7 +14,7 @@
 #' @param cells The length of the ring. The number of cars is rounded to a whole one.
 #' @param vmax The top speed, in cells a step.
 #' @param p The probability of slowing down.
-#' @param steps The number of steps measured in each replicate.
+#' @param steps The number of steps measured in each replicate. A call may move cars 1e12 times.
 #' @param burn_in The number of steps before those.
 #' @param replicates The number of independent runs at each density.
 #' @param level The confidence level.
@@ -27,8 +27,7 @@
 #'   `mc_traffic` and the fields `density` and `speeds`. The latter has one row for each of the last
 #'   250 steps and one column for each of the first 400 cells, and is `NA` where there is no car.
 #' @references Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway
-#'   traffic.
-#'   *Journal de Physique I* 2, 2221-2229.
+#'   traffic. *Journal de Physique I* 2, 2221-2229.
 #' @examples
 #' road <- sim_traffic(0.15, cells = 400)
 #' road
@@ -68,8 +67,8 @@ sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps
   warnings <- if (any(unsettled)) {
     warn(
       "At density ", format_list(format_number(density[unsettled], 3), "and", ""),
-      " the flow still ",
-      "depends on how the cars started, so its error may be too small. Raise `burn_in`.",
+      " the flow still depends on how the cars started, so its error may be too small. ",
+      "Raise `burn_in`.",
       topic = "burn_in"
     )
   }
@@ -80,43 +79,6 @@ sim_traffic <- function(density = 0.15, cells = 1000, vmax = 5, p = 1 / 3, steps
     diagnostics = list(mean_speed = unname(colMeans(flow)) / density),
     warnings = warnings, level = level, unit = "steps", class = "mc_traffic"
   )
-}
-
-check_work <- function(updates, arguments) {
-  if (updates <= 1e14) return(invisible())
-  abort(
-    arguments, " ask for ", format_number(updates, 2),
-    " updates, which would take days. Ask for less."
-  )
-}
-
-# The mean of independent runs, one a row, whatever the autocorrelation within each.
-estimate_from_runs <- function(values, n, method, ...) {
-  centred <- t(values) - colMeans(values)
-  spread <- apply(centred, 1, root_mean_square)
-  correlation <- tcrossprod(centred / ifelse(spread > 0, spread, 1)) / nrow(values)
-  diag(correlation) <- 1
-  new_estimate(
-    colMeans(values), spread / sqrt(nrow(values) - 1), nrow(values) - 1, n, method,
-    correlation = unname(correlation), ...
-  )
-}
-
-# Tests of each column, which together give a false alarm once in 2000 runs.
-beyond_chance <- function(gap, variance, df) {
-  abs(gap) > stats::qt(2.5e-4 / length(gap), df, lower.tail = FALSE) * sqrt(variance) + 1e-12
-}
-
-far_from_zero <- function(x) {
-  beyond_chance(colMeans(x), apply(x, 2, stats::var) / nrow(x), nrow(x) - 1)
-}
-
-# Odd and even runs have opposite starts.
-starts_differ <- function(x) {
-  odd <- seq_len(nrow(x)) %% 2 == 1
-  means <- rowsum(x, odd) / c(sum(!odd), sum(odd))
-  variance <- colSums((x - means[1 + odd, , drop = FALSE])^2) / (nrow(x) - 2)
-  beyond_chance(means[2, ] - means[1, ], variance * (1 / sum(odd) + 1 / sum(!odd)), nrow(x) - 2)
 }
 
 #' @rdname sim_traffic
@@ -149,12 +111,3 @@ plot_flow <- function(x, ...) {
   graphics::segments(x$density, limits[, 1], y1 = limits[, 2], col = plot_colours[["blue"]])
   invisible(x)
 }
-
-#' @name mc_warnings
-#' @rdname mc_warnings
-#' @section A simulation that has not settled:
-#' Class `montekit_warning_burn_in`. In [sim_traffic()] or [sim_ising()], runs from opposite starts
-#' disagree, or drift, or hardly ever change; in [sim_hardcore()] the points have hardly moved. The
-#' result may then reflect the start more than the model, by an amount that no standard error shows.
-#' Run longer. For the Ising model near or below its critical temperature, use Wolff's method.
-NULL

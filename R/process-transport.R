@@ -17,7 +17,7 @@
 #' are Clopper and Pearson's, at the number of plain trials that would give the same standard error.
 #'
 #' @param width One or more widths of the slab, in mean free paths, up to 300.
-#' @param n The number of particles sent in.
+#' @param n The number of particles sent in. They may make about 1e11 flights in all.
 #' @param absorption The chance that a collision absorbs the particle.
 #' @param method `"plain"`, or `"splitting"` for splitting with Russian roulette.
 #' @param threads The number of threads; see [mc_info()].
@@ -42,6 +42,9 @@ sim_transport <- function(width, n = 1e5, absorption = 0.3, method = "plain", le
   method <- check_choice(method, c("plain", "splitting"))
   level <- check_level(level)
   threads <- thread_count(threads)
+  # A particle diffuses until it is absorbed or leaves; splitting keeps about one at each depth.
+  flights <- 1 + min(3 * max(width), if (method == "plain") 1 / absorption)
+  check_work(10 * n * flights, "`n` and `width`")
   slab <- list(
     widths = sort(unique(width)), absorption = absorption,
     spacing = if (method == "plain") Inf else log(2) / decay_rate(absorption)

@@ -30,7 +30,7 @@ name or be a formula in them. A random variable with a density also serves.}
 
 \item{start}{A vector, a matrix with one row for each chain, or a random variable to draw from.}
 
-\item{n}{The number of draws to keep from each chain.}
+\item{n}{The number of draws to keep from each chain. All chains together may take 1e10 steps.}
 
 \item{...}{Passed to \code{log_density}.}
 

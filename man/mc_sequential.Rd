@@ -37,7 +37,7 @@ weight of zero; or \code{NULL}.}
 \item{y}{The observations: a vector, or a matrix or data frame with one step a row. A step whose
 observation is missing has no \eqn{g}.}
 
-\item{n}{The number of particles in each run.}
+\item{n}{The number of particles in each run. All runs together may take 1e11 particle steps.}
 
 \item{steps}{The number of states in a path, the first included. By default, one for each
 observation.}

@@ -39,7 +39,7 @@ grows towards the event.}
 
 \item{moves}{The length of each chain.}
 
-\item{replicates}{The number of independent runs.}
+\item{replicates}{The number of independent runs. A level may use 1e11 uniforms in all.}
 
 \item{level}{The confidence level.}
 
@@ -60,8 +60,7 @@ tried it. \code{plot()} shows the probability against the level.
 \description{
 Estimates \eqn{P(f(X) > c)} as a product of chances that are not small,
 \deqn{P(f > c) = P(f > c_1) \prod_j P(f > c_{j+1} \mid f > c_j),}{P(f > c) = P(f > c1) P(f > c2 |
-f
-> c1) ... P(f > c | f > cm),}
+f > c1) ... P(f > c | f > cm),}
 for rising levels that end at the threshold \eqn{c}. The particles that pass a level are split
 into Markov chains that stay above it, and all the states of those chains try the next level.
 Unlike importance sampling, it needs no proposal and no density, and works in many dimensions.

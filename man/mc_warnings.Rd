@@ -2,7 +2,7 @@
 % Please edit documentation in R/copula-cdf.R, R/copula-fit.R,
 %   R/estimate-diagnostics.R, R/htest-boot.R, R/htest-fit.R, R/htest-power.R,
 %   R/htest-splitting.R, R/process-chains.R, R/process-filter.R,
-%   R/process-multilevel.R, R/process-traffic.R, R/rv-custom.R
+%   R/process-multilevel.R, R/process-runs.R, R/rv-custom.R
 \name{mc_warnings}
 \alias{mc_warnings}
 \title{What the warnings mean}

@@ -20,8 +20,9 @@ rv_gp(
 \item{mean}{A number, a function of a point, or (without \code{observed}) one number a point.}
 
 \item{covariance}{A function of two points, a function of the distance between them, or (without
-\code{observed}) a matrix. A function is tried on many pairs at once, as vectors or as matrices with
-one point a row, and is called pair by pair if it is not vectorised. The default is
+\code{observed}) a matrix. A formula may use the points \code{s} and \code{t}, or the distance \code{r}. A function
+is tried on many pairs at once, as vectors or as matrices with one point a row, and is called
+pair by pair if it is not vectorised. The default is
 \eqn{\exp(-r^2 / 2)}{exp(-r^2 / 2)} at distance \eqn{r}.}
 
 \item{observed, values}{Points, held like \code{points}, and the values seen at them.}

@@ -22,7 +22,7 @@ rv_sde(
 
 \item{x0}{The state at time 0.}
 
-\item{drift, diffusion}{\eqn{a} and \eqn{b}: each a number, a function of \code{x} or of \code{x} and \code{t},
+\item{drift, diffusion}{\eqn{a} and \eqn{b}: each a number, a function of \code{x}, of \code{t} or of both,
 or a formula in them. A function is called on many paths at once.}
 
 \item{method}{\code{"euler"}, or for a state of one number \code{"milstein"}, whose paths converge at the

@@ -24,7 +24,7 @@ sim_hardcore(
 \item{method}{\code{"mcmc"} or \code{"darts"}.}
 
 \item{sweeps}{The number of moves offered to each point. Dense packings need many more than the
-default, and a warning says when the points have hardly moved.}
+default, and a warning says when the points have hardly moved. \code{n * sweeps} may be 1e11.}
 
 \item{stream}{One of \code{\link[=mc_streams]{mc_streams()}}, or \code{NULL} to follow \code{\link[=set.seed]{set.seed()}}.}
 }

@@ -34,7 +34,7 @@ sim_ising(
 \item{method}{\code{"wolff"} or \code{"gibbs"}.}
 
 \item{sweeps}{The sweeps measured in each chain; one updates each spin about once. The integral
-for log Z takes about twice as many more.}
+for log Z takes about twice as many more. A call may update spins 1e12 times.}
 
 \item{burn_in}{The sweeps before those.}
 

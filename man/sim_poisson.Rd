@@ -16,8 +16,8 @@ sim_poisson(
 }
 \arguments{
 \item{intensity}{The mean number of points per unit of length, area or volume: a number, or a
-function or formula of the location. It may be \verb{function(x, y)}, \code{~ x + y}, or a function of a
-matrix with one point a row.}
+function or formula of the location. It may be \verb{function(x, y)}, \code{~ x + y} (on the line,
+also \code{~ t}), or a function of a matrix with one point a row.}
 
 \item{lower, upper}{The corners of the box, whose length gives the dimension.}
 

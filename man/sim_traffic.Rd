@@ -29,7 +29,7 @@ sim_traffic(
 
 \item{p}{The probability of slowing down.}
 
-\item{steps}{The number of steps measured in each replicate.}
+\item{steps}{The number of steps measured in each replicate. A call may move cars 1e12 times.}
 
 \item{burn_in}{The number of steps before those.}
 
@@ -73,6 +73,5 @@ plot(sim_traffic(seq(0.05, 0.95, by = 0.1), cells = 100))
 }
 \references{
 Nagel, K. and Schreckenberg, M. (1992). A cellular automaton model for freeway
-traffic.
-\emph{Journal de Physique I} 2, 2221-2229.
+traffic. \emph{Journal de Physique I} 2, 2221-2229.
 }

@@ -17,7 +17,7 @@ sim_transport(
 \arguments{
 \item{width}{One or more widths of the slab, in mean free paths, up to 300.}
 
-\item{n}{The number of particles sent in.}
+\item{n}{The number of particles sent in. They may make about 1e11 flights in all.}
 
 \item{absorption}{The chance that a collision absorbs the particle.}
 

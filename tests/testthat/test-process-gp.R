@@ -88,3 +88,9 @@ test_that("a process is plotted on the line, on a grid and at scattered points",
   expect_clean_plot(plot(rv_gp(expand.grid(1:4, 1:5), observed = c(2, 2), values = 0)))
   expect_clean_plot(plot(rv_gp(cbind(1:5, c(2, 4, 1, 5, 3)))))
 })
+
+test_that("the covariance may be a formula in two points or in their distance", {
+  at <- c(1, 2, 4)
+  expect_equal(tcrossprod(rv_gp(at, covariance = ~ pmin(s, t))$factor), outer(at, at, pmin))
+  expect_equal(tcrossprod(rv_gp(at, covariance = ~ exp(-r))$factor), exp(-abs(outer(at, at, "-"))))
+})

@@ -66,3 +66,8 @@ test_that("patterns print, summarise and plot", {
     expect_equal(nrow(as.data.frame(summary(pattern)$pattern)), pattern$n)
   }
 })
+
+test_that("an intensity on the line may be a formula in the time", {
+  set.seed(1)
+  expect_lt(abs(sim_poisson(~ 1000 * t, upper = 2)$n - 2000), 4 * sqrt(2000))
+})

@@ -66,3 +66,8 @@ test_that("faulty equations are reported", {
   expect_refused(mc_sample(root, 100), "`diffusion` returned NaN at time 1 .*x = -")
   expect_refused(mc_sample(rv_sde(1:20, 2, ~ x^3, 1), 10), "overflowed")
 })
+
+test_that("a coefficient may be a function of the time alone", {
+  X <- rv_sde(1, x0 = 1, drift = function(t) t, diffusion = 0, steps = 100)
+  expect_equal(mc_sample(X, 2), rep(1 + sum(0:99 / 100) / 100, 2))
+})
