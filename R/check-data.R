@@ -28,6 +28,20 @@ as_data_matrix <- function(x, arg = deparse(substitute(x))) {
   matrix(as.double(x), NROW(x), NCOL(x), dimnames = if (!is.null(names)) list(NULL, names))
 }
 
+# As as_data_vector(), but with the names of the elements, or of the rows of one column.
+as_named_vector <- function(x, arg) {
+  if (length(dim(x)) == 2 && nrow(x) == 1 && ncol(x) > 1) x <- t(as_data_matrix(x, arg))
+  stats::setNames(as_data_vector(x, arg), if (length(dim(x)) == 2) row_names(x) else names(x))
+}
+
+# A data frame's automatic row names are none.
+row_names <- function(x) if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x)
+
+# Names that can tell components apart, or else none.
+distinct_names <- function(names) {
+  if (all(nzchar(names)) && !anyNA(names) && !anyDuplicated(names)) names
+}
+
 check_numeric_data <- function(x, subject) {
   if (is.factor(x)) {
     abort(subject, " is a factor. If its labels are numbers, use as.numeric(as.character()).")
@@ -41,11 +55,13 @@ check_numeric_data <- function(x, subject) {
 # A square matrix made exactly symmetric, with the same names on both sides if it has any.
 as_symmetric <- function(x, arg = deparse(substitute(x))) {
   force(arg)
+  rows <- if (is.matrix(x)) rownames(x)
   x <- as_data_matrix(x, arg)
   if (nrow(x) != ncol(x) || nrow(x) == 0) {
     abort("`", arg, "` must be a square matrix, not ", nrow(x), " x ", ncol(x), ".")
   }
   if (!all(is.finite(x))) abort("`", arg, "` has missing or infinite entries.")
+  colnames(x) <- colnames(x) %||% rows
   scale <- sqrt(abs(diag(x)))
   gap <- abs(x - t(x)) - 1e-6 * outer(scale, scale)
   if (any(gap > 0)) {

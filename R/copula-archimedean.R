@@ -171,7 +171,9 @@ copula_sampler.mc_archimedean <- function(C, n) {
     # Frank's copula with -theta is that with theta, one coordinate reflected.
     mirrored = reflect(copula_sampler(archimedean_copula("frank", -C$theta, 2), n), c(1, -1)),
     extension = extension_sampler(C, 0, C$dim),
-    new_sampler(c(list(kind = C$method, draws = n), C[c("family", "theta", "dim")]), C$dim)
+    new_sampler(
+      list(kind = C$method, draws = n, family = C$family, theta = C$theta, dim = C$dim), C$dim
+    )
   )
 }
 

@@ -47,9 +47,10 @@ copula_given.mc_copula <- function(C, tails, n) {
 
 #' @export
 rv_sampler.mc_copula <- function(X, n) {
-  dim <- X$dim
-  uniforms <- plan_node("product", parts = list(closed_margin("unif")$plan), order = rep(1L, dim))
-  chain_sampler(copula_sampler(X, n), new_sampler(uniforms, dim))
+  sampler <- copula_sampler(X, n)
+  if (!is.null(sampler$finish)) return(then(sampler, function(tails) inside_unit(lower_of(tails))))
+  sampler$plan <- list(kind = "uniform_margins", copula = sampler$plan)
+  sampler
 }
 
 #' @export
@@ -95,6 +96,8 @@ as_tails <- function(lower, upper = 1 - lower) {
   tails[high] <- -pmax(upper[high], tail_floor)
   tails
 }
+
+inside_unit <- function(u) pmin(pmax(u, tail_floor), 1 - 2^-53)
 
 lower_of <- function(tails) tails + (tails < 0)
 

@@ -4,8 +4,10 @@ as_correlation <- function(x, arg) {
     if (is.numeric(x) && length(x) > 1) {
       abort("`", arg, "` must be one number or a square matrix, not ", describe_value(x), ".")
     }
+    if (is.data.frame(x)) x <- x[[1]]
     return(check_number(x, min = -1, max = 1, arg = arg))
   }
+  check_matrix_size(ncol(x), arg)
   x <- as_symmetric(x, arg)
   off <- abs(diag(x) - 1)
   if (max(off) > 1e-6) {

@@ -51,7 +51,7 @@ custom_copula <- function(functions, dim) {
 
 # An empirical cdf of 256 points strays by 0.2 with a chance of 3e-9.
 check_uniform_margins <- function(C) {
-  w <- mc_sample(rv_iid(rv("unif"), C$dim), 256, stream = fixed_stream())
+  w <- mc_sample(uniform_cube(C$dim), 256, stream = fixed_stream())
   u <- apply(call_custom(C, "transform", w), 2, sort)
   gap <- apply(abs(u - (seq_len(256) - 0.5) / 256), 2, max)
   if (max(gap) > 0.2) {
@@ -79,8 +79,6 @@ call_custom <- function(C, name, u) {
   }
   if (width == 1) as.double(value) else matrix(as.double(value), nrow(u))
 }
-
-inside_unit <- function(u) pmin(pmax(u, tail_floor), 1 - 2^-53)
 
 # The leading coordinates that the leading uniforms `w` make.
 wind <- function(C, w) {

@@ -11,7 +11,8 @@
 #'
 #' In two dimensions [rv_cdf()] is exact to about 12 digits. Above two it is estimated by Genz's
 #' method (for the Gaussian, with Botev's tilting) on a fixed set of scrambled Sobol points, and has
-#' its standard error as the attribute `se`.
+#' its standard error as the attribute `se`. The cdf is limited to 1,000 dimensions, and a matrix
+#' `rho` to 10,000.
 #'
 #' @param rho One correlation for all pairs, or a correlation matrix, whose names name the
 #'   coordinates. This is the correlation of \eqn{Z}, not of the margins: see [cop_match()].
@@ -87,7 +88,7 @@ elliptical_copula <- function(rho, df, dim = NULL, names = colnames(rho)) {
 
 correlation_matrix <- function(C) {
   if (is.matrix(C$rho)) return(unname(C$rho))
-  check_memory(C$dim^2, "The correlation matrix")
+  check_matrix_size(C$dim, "rho")
   `diag<-`(matrix(C$rho, C$dim, C$dim), 1)
 }
 
@@ -104,6 +105,7 @@ copula_select.mc_elliptical <- function(C, which) {
 
 #' @export
 copula_sampler.mc_elliptical <- function(C, n) {
+  C <- unclass(C)
   latent <- if (is.matrix(C$rho)) {
     gaussian_sampler(numeric(C$dim), C$factor)$plan
   } else {
@@ -112,8 +114,13 @@ copula_sampler.mc_elliptical <- function(C, n) {
   new_sampler(elliptical_node(C, latent, n), C$dim)
 }
 
+# The tails of the normal law at `mean + sd * latent`.
+gaussian_node <- function(latent, mean = 0, sd = 1) {
+  list(kind = "gaussian_copula", latent = latent, mean = mean, sd = sd)
+}
+
 elliptical_node <- function(C, latent, n, df = C$df, log_root = log(df) / 2, shift = numeric()) {
-  if (!is.finite(df)) return(plan_node("gaussian_copula", latent = latent))
+  if (!is.finite(df)) return(gaussian_node(latent))
   plan_node(
     "t_copula",
     latent = latent, df = df, log_root = log_root, shift = shift, draws = n, margin_df = C$df

@@ -95,14 +95,14 @@ check_copula_families <- function(family) {
 as_copula_data <- function(data) {
   x <- as_data_matrix(data, "data")
   if (ncol(x) < 2) abort("`data` must have at least two columns, not ", ncol(x), ".")
-  check_memory(4 * ncol(x)^2, "The correlation matrix of `data`")
+  check_matrix_size(ncol(x), "cor(data)")
   complete <- stats::complete.cases(x)
   if (sum(complete) < 3) abort("`data` needs at least 3 complete rows, not ", sum(complete), ".")
   if (!all(complete)) {
     inform("Dropped ", count_of(sum(!complete), "row"), " of `data` with missing values.")
   }
   x <- x[complete, , drop = FALSE]
-  if (anyDuplicated(colnames(x)) || !all(nzchar(colnames(x)))) colnames(x) <- NULL
+  colnames(x) <- distinct_names(colnames(x))
   x
 }
 

@@ -3,6 +3,9 @@
 #' @export
 copula_prob.mc_elliptical <- function(C, tails) {
   if (C$dim == 2) return(bivariate_prob(tails, C$rho[min(2, length(C$rho))], C$df))
+  if (C$dim > 1000) {
+    abort("The cdf of `X` is limited to 1,000 dimensions, not ", C$dim, ". Use mc_prob() instead.")
+  }
   rho <- correlation_matrix(C)
   fill_estimates(numeric(nrow(tails)), which(rowSums(tails == tail_floor) == 0), function(i) {
     active <- which(tails[i, ] != -tail_floor)
@@ -33,6 +36,7 @@ genz_prob <- function(tails, rho, df) {
   weight_of <- function(u) {
     z <- matrix(0, nrow(u), dim)
     log_weight <- 0
+    centre <- running_product(factor)
     if (is_t) {
       start <- t_start(pmax(u[, 1] * lower_of(tails[1]), tail_floor), u[, 2], tails, df)
       z[, 1] <- start$z
@@ -40,7 +44,7 @@ genz_prob <- function(tails, rho, df) {
     }
     for (j in (1 + is_t):dim) {
       limit <- if (is_t) start$limit(j) else limits[j]
-      chance <- fast_pnorm((limit - drop(z %*% factor[j, ])) / factor[j, j] - tilt[j])
+      chance <- fast_pnorm((limit - centre(z, j)) / factor[j, j] - tilt[j])
       if (j < dim) z[, j] <- tilt[j] + fast_qnorm(u[, j + is_t] * chance)
       log_weight <- log_weight + log(chance) + tilt[j] * (tilt[j] / 2 - z[, j])
     }
@@ -49,6 +53,23 @@ genz_prob <- function(tails, rho, df) {
   X <- uniform_cube(dim - 1)
   if (is_t) X <- rv_joint(rv("unif"), rv("chisq", df = df + 1), uniform_cube(dim - 2))
   fixed_estimate(weight_of, X, rel_tol = 1e-3, max_n = max(2^14, min(2^17, 2^21 %/% dim)))
+}
+
+# A function for `z %*% factor[j, ]` at rising j, where z is known before column j. Earlier blocks of
+# columns are multiplied once for each block, not once for each column.
+running_product <- function(factor, size = 16) {
+  start <- 1
+  settled <- NULL
+  function(z, j) {
+    if (j >= start + size) {
+      start <<- j
+      before <- seq_len(j - 1)
+      rows <- j:min(j + size - 1, nrow(factor))
+      settled <<- tcrossprod(z[, before, drop = FALSE], factor[rows, before, drop = FALSE])
+    }
+    recent <- drop(z[, start:j, drop = FALSE] %*% factor[j, start:j])
+    if (start > 1) recent + settled[, j - start + 1] else recent
+  }
 }
 
 # The first normal, and a function for the limit of each other one, on the scale of the chi-square.
@@ -90,7 +111,7 @@ mills_ratio <- function(z) exp(stats::dnorm(z, log = TRUE) - stats::pnorm(z, log
 fast_qnorm <- function(p) apply_sampler(closed_margin("norm"), pmax(p, tail_floor))
 
 fast_pnorm <- function(z) {
-  plan <- plan_node("gaussian_copula", latent = plan_node("identity", dim = 1))
+  plan <- gaussian_node(plan_node("identity", dim = 1))
   apply_sampler(chain_sampler(new_sampler(plan), closed_margin("unif")), z)
 }
 

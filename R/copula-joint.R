@@ -38,6 +38,7 @@ check_margins <- function(margins, arg) {
 
 #' @export
 rv_sampler.mc_rv_joint <- function(X, n) {
+  X <- unclass(X)
   chain_sampler(copula_sampler(X$copula, n), product_of(X$margins, n, rv_margin))
 }
 

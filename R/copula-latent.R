@@ -99,21 +99,45 @@ latent_given <- function(C, earlier, count) {
   law$mean <- latent$x %*% law$regression
   law$df <- C$df + law$rank
   if (!is.finite(C$df)) return(law)
-  log_distance <- log(rowSums((latent$x %*% law$whiten)^2)) + 2 * latent$log_scale
-  law$log_root <- (log(C$df) + log1p_exp(log_distance - log(C$df))) / 2
+  law$log_root <- given_log_root(rowSums((latent$x %*% law$whiten)^2), latent, C$df)
   law$mean <- law$mean * exp(latent$log_scale - law$log_root)
   law
+}
+
+# log(sqrt(df + the squared Mahalanobis distance)), from the `distance` of `latent$x`.
+given_log_root <- function(distance, latent, df) {
+  (log(df) + log1p_exp(log(distance) + 2 * latent$log_scale - log(df))) / 2
 }
 
 #' @export
 copula_given.mc_elliptical <- function(C, tails, n) {
   count <- C$dim - length(tails)
+  is_t <- is.finite(C$df)
+  common <- !is.matrix(C$rho) && min(1 - C$rho, 1 + (C$dim - 1) * C$rho) > 1e-6
+  plan <- if (common) common_given(C, tails, count, n) else matrix_given(C, tails, count, n)
+  c(new_sampler(plan, count), list(k = count + is_t, mirror = c(FALSE[is_t], rep(TRUE, count))))
+}
+
+matrix_given <- function(C, tails, count, n) {
   law <- latent_given(C, t(tails), count)
   check_possible(law, law$x)
-  is_t <- is.finite(C$df)
-  latent <- gaussian_sampler(if (is_t) numeric(count) else c(law$mean), law$factor)$plan
-  plan <- elliptical_node(C, latent, n, law$df, law$log_root, c(law$mean))
-  c(new_sampler(plan, count), list(k = count + is_t, mirror = c(FALSE[is_t], rep(TRUE, count))))
+  latent <- gaussian_sampler(if (is.finite(C$df)) numeric(count) else c(law$mean), law$factor)$plan
+  elliptical_node(C, latent, n, law$df, law$log_root, c(law$mean))
+}
+
+# Under a common correlation the other coordinates have one again, so no matrix is needed.
+common_given <- function(C, tails, count, n) {
+  given <- length(tails)
+  latent <- latent_scores(t(tails), C$df)
+  slope <- C$rho / (1 + (given - 1) * C$rho)
+  mean <- slope * sum(latent$x)
+  sd <- sqrt(1 - given * slope * C$rho)
+  rest <- plan_node("equicorrelated", dim = count, rho = C$rho / (1 + given * C$rho))
+  if (!is.finite(C$df)) return(gaussian_node(rest, mean, sd))
+  distance <- correlation_form(copula_select(C, seq_len(given)), latent$x)$distance
+  log_root <- given_log_root(distance, latent, C$df)
+  shift <- mean * exp(latent$log_scale - log_root) / sd
+  elliptical_node(C, rest, n, C$df + given, log_root + log(sd), rep(shift, count))
 }
 
 #' @export

@@ -39,10 +39,10 @@
 #' cor(mc_sample(rv_joint(margins, copula = matched), 1e5))
 #' @export
 cop_match <- function(margins, cor, method = c("pearson", "spearman", "kendall"), repair = FALSE) {
-  if (!is.list(margins) || is.object(margins)) {
+  if (!is.list(margins) || (is.object(margins) && !inherits(margins, several_margins))) {
     abort("`margins` must be a list of random variables, not ", describe_value(margins), ".")
   }
-  margins <- as_parts(margins, "margins")
+  margins <- as_margins(list(margins), "margins")
   check_margins(margins, "margins")
   method <- check_choice(method, c("pearson", "spearman", "kendall"))
   check_flag(repair)
@@ -52,8 +52,10 @@ cop_match <- function(margins, cor, method = c("pearson", "spearman", "kendall")
   elliptical_copula(possible_correlation(rho, nrow(rho), repair, subject), Inf)
 }
 
+several_margins <- c("mc_rv_independent", "distribution")
+
 as_target <- function(cor, dim, names) {
-  check_memory(8 * dim^2, "`cor`")
+  check_matrix_size(dim, "cor")
   cor <- as_correlation(cor, "cor")
   if (!is.matrix(cor)) cor <- `diag<-`(matrix(cor, dim, dim), 1)
   if (nrow(cor) != dim) abort("`cor` has ", nrow(cor), " rows, but there are ", dim, " margins.")

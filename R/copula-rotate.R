@@ -27,6 +27,12 @@ as_flip <- function(flip, C) {
   if (isTRUE(flip)) return(TRUE)
   if (is.logical(flip) && !anyNA(flip) && length(flip) %in% c(1, C$dim)) return(which(unname(flip)))
   positions <- if (is.character(flip)) match(flip, C$names) else if (is.numeric(flip)) flip else NA
+  if (length(flip) == 1 && positions %in% c(90, 180, 270) && C$dim == 2) {
+    abort(
+      "`flip` = ", flip, " looks like an angle, but it lists coordinates: use 1 for 90 degrees, ",
+      "1:2 for 180 and 2 for 270, or give the copula its `dim`."
+    )
+  }
   most <- if (C$free) 1e6 else C$dim
   if (!all(in_range(positions, 1, most, NULL, NULL, TRUE, TRUE)) || anyDuplicated(positions)) {
     abort(

@@ -14,7 +14,8 @@
 #' [rv_empirical()] may be given any value within the range of its data.
 #'
 #' @param ... The margins, as arguments or as one list. Their names become the names of the
-#'   components. Without a copula they may be random vectors themselves.
+#'   components. Without a copula they may be random vectors themselves; with one, `rv_iid(X, d)`
+#'   stands for `d` margins.
 #' @param copula A copula, or `NULL` for independence. If both it and the margins have names, they
 #'   are matched by name.
 #' @param X A random variable.
@@ -31,8 +32,35 @@
 #' mc_sample(rv_iid(rv("unif"), 4), 2)
 #' @export
 rv_joint <- function(..., copula = NULL) {
-  parts <- as_parts(list(...))
-  if (is.null(copula)) independent_rv(parts) else glued_rv(parts, copula)
+  parts <- list(...)
+  if (is.null(copula)) check_copula_named(parts)
+  if (is.null(copula)) independent_rv(as_parts(parts)) else glued_rv(as_margins(parts), copula)
+}
+
+# A copula is a variable too, so one left in `...` would quietly become more components.
+check_copula_named <- function(parts) {
+  last <- length(parts)
+  if (last < 2 || !inherits(parts[[last]], "mc_copula") || isTRUE(nzchar(names(parts)[last]))) {
+    return(invisible())
+  }
+  is_margin <- function(X) !inherits(X, "mc_rv") || X$dim == 1
+  fits <- last > 2 && (parts[[last]]$free || parts[[last]]$dim == last - 1)
+  if (!is.object(parts[[1]]) || (fits && all(vapply(parts[-last], is_margin, NA)))) {
+    abort(
+      "The last of `...` is a copula. To join the margins with it, write `copula =` before it; to ",
+      "add it as further components, give it another name."
+    )
+  }
+}
+
+# As as_parts(), but one vector of independent components stands for them.
+as_margins <- function(parts, arg = "...") {
+  parts <- as_parts(parts, arg)
+  X <- parts[[1]]
+  if (length(parts) > 1 || !inherits(X, "mc_rv_independent") || length(X$order) != X$dim) {
+    return(parts)
+  }
+  stats::setNames(X$parts[X$order], X$names)
 }
 
 #' @rdname rv_joint
@@ -154,9 +182,9 @@ abort_impossible <- function(X, value) {
 }
 
 point_mass <- function(values, names = NULL) {
-  X <- rv_mvnorm(0, matrix(0, length(values), length(values)))
-  X[c("mean", "names")] <- list(values, names)
-  X
+  zero <- matrix(0, length(values), length(values))
+  factor <- structure(zero, singular = TRUE)
+  elliptical_rv(list(mean = values, sigma = zero, factor = factor, names = names), Inf)
 }
 
 #' @export

@@ -14,6 +14,7 @@
 #' @param mean The mean vector, or one number for all components. Its names, or else those of
 #'   `sigma`, name the components; if both have names they are matched.
 #' @param sigma The covariance matrix, or for t the scale matrix. The default is the identity.
+#'   It may have up to 10,000 rows.
 #' @param df The degrees of freedom: from 1e-10 up, whole or not. `Inf` gives the normal law.
 #' @return A random variable, of class `mc_rv`.
 #' @references Devroye, L. (1986). *Non-Uniform Random Variate Generation*, chapter 11. Springer.
@@ -45,18 +46,24 @@ elliptical_rv <- function(law, df) {
 }
 
 location_and_scatter <- function(mean, sigma) {
-  mean <- check_numbers(mean)
-  check_memory(length(mean)^2, "`sigma`")
+  mean <- check_numbers(as_named_vector(mean, "mean"), arg = "mean")
+  check_matrix_size(max(length(mean), NCOL(sigma)), "sigma")
   sigma <- as_symmetric(sigma %||% diag(length(mean)), "sigma")
   check_numbers(mean, size = c(1, nrow(sigma)))
   names <- if (length(mean) == nrow(sigma)) names(mean)
   order <- match_names(colnames(sigma), names, nrow(sigma), "sigma")
-  names <- names %||% colnames(sigma)
+  names <- distinct_names(names %||% colnames(sigma))
   sigma <- unname(sigma[order, order, drop = FALSE])
   list(
     mean = rep_len(mean, nrow(sigma)), sigma = sigma, factor = covariance_factor(sigma, "sigma"),
     names = names
   )
+}
+
+# Factoring a larger matrix would take hours, and cannot be interrupted.
+check_matrix_size <- function(dim, arg) {
+  if (dim > 1e4) abort("`", arg, "` is limited to 10,000 rows, but needs ", format_count(dim), ".")
+  check_memory(4 * dim^2, paste0("`", arg, "`"))
 }
 
 # A matrix A with A A' = sigma, which has the attribute `singular`. It is lower triangular unless

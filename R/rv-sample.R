@@ -9,8 +9,10 @@
 #' @param design How to place the draws: `"iid"`, `"antithetic"` (partners are in consecutive rows),
 #'   `"stratified"`, `"lhs"`, `"sobol"`, `"lattice"`, or one of the [designs] whose points have equal
 #'   weights. A Latin hypercube, net or lattice is a single one unless `replicates` says otherwise.
-#' @param given Values at which to fix some components, named by the components' names or positions.
-#'   The others are drawn from their conditional law.
+#' @param given Values at which to fix some components: a vector or list named by the components'
+#'   names or positions, or one value for every component with `NA` for those to draw. The others
+#'   are drawn from their conditional law. Copulas, joint laws, the normal, t, Dirichlet and
+#'   multinomial vectors and the rows of data have one.
 #' @param stream One of [mc_streams()], or `NULL` to follow [set.seed()].
 #' @param threads The number of threads; see [mc_info()].
 #' @return A vector of `n` draws, or a matrix with one draw a row for a random vector.
@@ -21,24 +23,36 @@
 mc_sample <- function(X, n, design = "iid", given = NULL, stream = NULL, threads = NULL) {
   X <- as_rv(X)
   n <- check_count(n, min = 0)
-  check_memory(n * X$dim, paste0("`n` = ", format_count(n)))
-  if (X$dim > 1) check_count(n, min = 0, max = .Machine$integer.max - 1)
-  design <- as_design(design)
-  threads <- thread_count(threads)
   if (!is.null(given)) X <- condition_on(X, given)
-  check_design_applies(design, X)
+  shape <- unclass(X)
+  small <- n * shape$dim < 4096
+  if (!small) check_sample_size(n, shape$dim)
+  threads <- if (small && is.null(threads)) 1L else thread_count(threads)
+  design <- as_design(design)
+  if (is.na(shape$k)) check_design_applies(design, X)
   key <- design_key(design, stream)
-  x <- if (is.na(X$k)) draw_in_blocks(X, n, key) else draw_design(X, n, design, key, threads)
-  if (X$dim > 1 && !is.null(X$names)) dimnames(x) <- list(NULL, X$names)
+  x <- if (is.na(shape$k)) draw_in_blocks(X, n, key) else draw_design(X, n, design, key, threads)
+  if (shape$dim > 1 && !is.null(shape$names)) dimnames(x) <- list(NULL, shape$names)
   x
 }
 
+check_sample_size <- function(n, width) {
+  check_memory(n * width, paste0("`n` = ", format_count(n)))
+  if (width > 1) check_count(n, min = 0, max = .Machine$integer.max - 1)
+}
+
+# The iid design skips its layout, which would cost more than a small sample does.
 draw_design <- function(X, n, design, key, threads) {
   sampler <- rv_sampler(X, n)
-  check_memory(n * sampler$width, paste0("`n` = ", format_count(n)))
-  stage <- sample_stage(design, X, n, key)
+  if (n * sampler$width >= 4096) check_sample_size(n, sampler$width)
+  iid <- inherits(design, "mc_design_iid")
+  stage <- if (iid) {
+    list(kind = "iid", dim = max(.subset2(X, "k"), 1), counts = n, earlier = 0, key = key)
+  } else {
+    sample_stage(design, X, n, key)
+  }
   x <- cpp_sample(sampler$plan, stage, if (is.null(key)) 1L else threads)
-  if (NROW(x) > n) x <- take_rows(x, seq_len(n))
+  if (!iid && NROW(x) > n) x <- take_rows(x, seq_len(n))
   if (is.null(sampler$finish)) return(x)
   if (!is.null(key)) keep_user_seed()
   seed_block(key, 0)
@@ -64,16 +78,31 @@ draw_in_blocks <- function(X, n, key) {
 }
 
 condition_on <- function(X, given) {
-  if (is.list(given)) given <- unlist(given)
-  given <- check_numbers(given)
-  which <- match(names(given), X$names)
-  by_position <- match(names(given), seq_len(X$dim))
-  which[is.na(which)] <- by_position[is.na(which)]
-  if (is.null(names(given)) || anyNA(which) || anyDuplicated(which)) {
+  if (is.matrix(given) && nrow(given) == 1) given <- stats::setNames(c(given), colnames(given))
+  if (is.list(given)) {
+    given <- unlist(lapply(given, function(x) if (is.factor(x)) as.character(x) else unname(x)))
+  }
+  names <- names(given)
+  given <- as_data_vector(given)
+  if (length(given) == X$dim && is.null(names) && !all(is.na(given))) {
+    names <- which(!is.na(given) | is.nan(given))
+    given <- given[names]
+  }
+  check_numbers(given)
+  which <- vapply(as.character(names), component_position, 0, X, USE.NAMES = FALSE)
+  if (is.null(names) || anyNA(which) || anyDuplicated(which)) {
     abort(
       "Each value of `given` must be named after a different component of `X`: ",
       format_list(X$names %||% seq_len(X$dim)), "."
     )
   }
-  rv_condition(X, which, unname(given))
+  rv_condition(X, which, given)
+}
+
+# `c(a = quantile(x, 0.01))` has the name "a.1%", and summaries call unnamed components x1, x2, ...
+component_position <- function(name, X) {
+  known <- X$names %||% paste0("x", seq_len(X$dim))
+  stems <- c(sub("[.][0-9]+%$", "", name), sub("[.][0-9]+[.][0-9]+%$", "", name))
+  found <- c(match(name, known), match(name, seq_len(X$dim)), match(stems, known))
+  found[!is.na(found)][1]
 }

@@ -39,7 +39,8 @@ formed. The antithetic partner of a t draw mirrors the normals and keeps the chi
 
 In two dimensions \code{\link[=rv_cdf]{rv_cdf()}} is exact to about 12 digits. Above two it is estimated by Genz's
 method (for the Gaussian, with Botev's tilting) on a fixed set of scrambled Sobol points, and has
-its standard error as the attribute \code{se}.
+its standard error as the attribute \code{se}. The cdf is limited to 1,000 dimensions, and a matrix
+\code{rho} to 10,000.
 }
 \examples{
 mc_sample(cop_gaussian(0.8), 3)

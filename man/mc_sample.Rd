@@ -15,8 +15,10 @@ mc_sample(X, n, design = "iid", given = NULL, stream = NULL, threads = NULL)
 \code{"stratified"}, \code{"lhs"}, \code{"sobol"}, \code{"lattice"}, or one of the \link{designs} whose points have equal
 weights. A Latin hypercube, net or lattice is a single one unless \code{replicates} says otherwise.}
 
-\item{given}{Values at which to fix some components, named by the components' names or positions.
-The others are drawn from their conditional law.}
+\item{given}{Values at which to fix some components: a vector or list named by the components'
+names or positions, or one value for every component with \code{NA} for those to draw. The others
+are drawn from their conditional law. Copulas, joint laws, the normal, t, Dirichlet and
+multinomial vectors and the rows of data have one.}
 
 \item{stream}{One of \code{\link[=mc_streams]{mc_streams()}}, or \code{NULL} to follow \code{\link[=set.seed]{set.seed()}}.}
 

@@ -11,7 +11,8 @@ rv_iid(X, d)
 }
 \arguments{
 \item{...}{The margins, as arguments or as one list. Their names become the names of the
-components. Without a copula they may be random vectors themselves.}
+components. Without a copula they may be random vectors themselves; with one, \code{rv_iid(X, d)}
+stands for \code{d} margins.}
 
 \item{copula}{A copula, or \code{NULL} for independence. If both it and the margins have names, they
 are matched by name.}

@@ -13,7 +13,8 @@ rv_mvt(mean = 0, sigma = NULL, df = 4)
 \item{mean}{The mean vector, or one number for all components. Its names, or else those of
 \code{sigma}, name the components; if both have names they are matched.}
 
-\item{sigma}{The covariance matrix, or for t the scale matrix. The default is the identity.}
+\item{sigma}{The covariance matrix, or for t the scale matrix. The default is the identity.
+It may have up to 10,000 rows.}
 
 \item{df}{The degrees of freedom: from 1e-10 up, whole or not. \code{Inf} gives the normal law.}
 }

@@ -4,13 +4,22 @@
 #include "copula/elliptical.h"
 #include "copula/kendall.h"
 #include "copula/match.h"
+#include "dist/margin.h"
 #include "thread/team.h"
 
 namespace mk::api {
 namespace {
 
 TransformPtr build_gaussian_copula(SEXP node, Plan& plan) {
-  return make_gaussian_copula(plan.build(element(node, "latent")));
+  return make_gaussian_copula(plan.build(element(node, "latent")), number(node, "mean"),
+                              number(node, "sd"));
+}
+
+TransformPtr build_uniform_margins(SEXP node, Plan& plan) {
+  TransformPtr copula = plan.build(element(node, "copula"));
+  std::vector<TransformPtr> margins(copula->outputs(),
+                                    make_closed_margin(ClosedForm::kUniform, 0, 1));
+  return make_chain(std::move(copula), make_product(std::move(margins)));
 }
 
 TLaw t_law(SEXP node) {
@@ -57,6 +66,7 @@ TransformPtr build_reflection(SEXP node, Plan& /*plan*/) {
 }
 
 const bool kRegistered = register_builders({{"gaussian_copula", build_gaussian_copula},
+                                            {"uniform_margins", build_uniform_margins},
                                             {"t_copula", build_t_copula},
                                             {"t_vector", build_t_vector},
                                             {"frailty", build_frailty},

@@ -17,16 +17,25 @@ constexpr double kLargestLogScale = 600;
 
 class GaussianCopula : public Transform {
  public:
-  explicit GaussianCopula(TransformPtr latent)
-      : Transform(latent->inputs(), latent->outputs()), latent_(std::move(latent)) {}
+  GaussianCopula(TransformPtr latent, double mean, double sd)
+      : Transform(latent->inputs(), latent->outputs()),
+        latent_(std::move(latent)),
+        mean_(mean),
+        sd_(sd) {}
 
   void apply(Block u, Block x, Workspace& workspace) const override {
     latent_->apply(u, x, workspace);
-    for (size_t j = 0; j < outputs(); ++j) normal_tail(x.column(j), x.rows, x.column(j));
+    for (size_t j = 0; j < outputs(); ++j) {
+      double* z = x.column(j);
+      if (mean_ != 0 || sd_ != 1) kernels().affine(z, x.rows, sd_, mean_, z);
+      normal_tail(z, x.rows, z);
+    }
   }
 
  private:
   TransformPtr latent_;
+  double mean_;
+  double sd_;
 };
 
 class TCopula : public Transform {
@@ -109,8 +118,8 @@ class TVector : public Transform {
 
 }  // namespace
 
-TransformPtr make_gaussian_copula(TransformPtr latent) {
-  return std::make_shared<GaussianCopula>(std::move(latent));
+TransformPtr make_gaussian_copula(TransformPtr latent, double mean, double sd) {
+  return std::make_shared<GaussianCopula>(std::move(latent), mean, sd);
 }
 
 TransformPtr make_t_copula(TransformPtr latent, TLaw law, double margin_df) {

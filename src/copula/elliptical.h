@@ -8,8 +8,8 @@
 
 namespace mk {
 
-// The normal cdf of each output of `latent`.
-TransformPtr make_gaussian_copula(TransformPtr latent);
+// The normal cdf at mean + sd * z, for each output z of `latent`.
+TransformPtr make_gaussian_copula(TransformPtr latent, double mean, double sd);
 
 // The t vector exp(log_root) * (shift + z / sqrt(W)), for z from a normal sampler and W chi-square
 // on `df`. A standard one has no shift and log_root = log(df) / 2; a conditional one has both.

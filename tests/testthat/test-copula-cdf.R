@@ -53,3 +53,10 @@ test_that("an estimated cdf repeats, leaves the seed alone, and copes with edges
   expect_cdf(mc_sample(C, 1e5), points[1, , drop = FALSE], p[1])
   expect_equal(c(rv_cdf(cop_gaussian(1, 3), c(0.4, 0.2, 0.7))), 0.2)
 })
+
+test_that("an orthant of 40 normals with correlation 1/2 has probability 1/41", {
+  p <- rv_cdf(cop_gaussian(0.5, 40), rep(0.5, 40))
+  expect_within_se(c(p), 1 / 41, se = attr(p, "se"))
+  expect_refused(rv_cdf(cop_gaussian(0.5, 1001), rep(0.5, 1001)), "1,000 dimensions")
+  expect_refused(rv_mvnorm(numeric(10001)), "10,000 rows")
+})

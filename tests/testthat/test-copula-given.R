@@ -85,3 +85,29 @@ test_that("impossible values are refused", {
   expect_refused(mc_sample(cop_clayton(-0.4, 3), 1, given = both), "cannot occur together")
   expect_equal(mc_sample(cop_joe(2), 2, given = rev(both)), rbind(both, both), ignore_attr = TRUE)
 })
+
+test_that("a common correlation gives the draws of its matrix, and needs none", {
+  stream <- mc_streams(1, seed = 1)[[1]]
+  for (df in c(0.5, 4, Inf)) {
+    for (rho in c(-0.2, 0, 0.7)) {
+      draw <- function(C) mc_sample(C, 20, given = c(NA, 0.01, NA, 0.8, NA), stream = stream)
+      full <- rho + diag(1 - rho, 5)
+      expect_equal(draw(cop_t(rho, df, 5)), draw(cop_t(full, df)), tolerance = 1e-9)
+    }
+  }
+  expect_identical(dim(mc_sample(cop_t(0.5, 4, 20000), 2, given = c("1" = 0.01))), c(2L, 20000L))
+})
+
+test_that("`given` is understood however it is written", {
+  stream <- mc_streams(1, seed = 2)[[1]]
+  X <- rv_mvnorm(c(a.1 = 0, b = 0), matrix(c(1, 0.5, 0.5, 1), 2))
+  draw <- function(given, Y = X) unname(mc_sample(Y, 3, given = given, stream = stream))
+  low <- quantile(c(1, 1), 0.025)
+  forms <- list(
+    c(a.1 = low), list(a.1 = low), c(1, NA), c("1" = 1L), data.frame(a.1 = 1), cbind(a.1 = TRUE)
+  )
+  for (given in forms) expect_identical(draw(given), draw(c(a.1 = 1)))
+  expect_identical(draw(c(x1 = 1), rv_mvnorm(0, X$sigma)), draw(c(a.1 = 1)))
+  expect_refused(draw(list(b = factor(3))), "is text")
+  expect_refused(draw(c(b = NA_real_)), "finite")
+})

@@ -81,3 +81,19 @@ test_that("a margin with its own sampler is inverted under a copula", {
   expect_law(x[, 1], "pexp")
   expect_tau(x, 0.5)
 })
+
+test_that("a vector of independent components stands for its margins", {
+  Z <- rv("norm")
+  E <- rv("exp")
+  C <- cop_t(0.3)
+  expect_identical(rv_joint(rv_iid(Z, 3), copula = C), rv_joint(Z, Z, Z, copula = C))
+  expect_identical(cop_match(rv_joint(a = Z, b = E), 0.5), cop_match(list(a = Z, b = E), 0.5))
+})
+
+test_that("a copula that lacks its name is not taken for further components", {
+  Z <- rv("norm")
+  expect_refused(rv_joint(Z, Z, cop_t(0.3)), "copula =")
+  expect_refused(rv_joint(list(Z, Z), cop_t(0.3)), "copula =")
+  expect_identical(rv_joint(Z, Z, u = cop_t(0.3))$dim, 4)
+  expect_refused(cop_rotate(cop_joe(2), 90), "angle")
+})
