@@ -8,10 +8,7 @@ nobs.mc_copula_fit <- function(object, ...) nrow(object$fit$tails)
 
 #' @rdname cop_fit
 #' @export
-logLik.mc_copula_fit <- function(object, ...) {
-  fit <- object$fit
-  structure(fit$log_likelihood, df = length(fit$estimate), nobs = nrow(fit$tails), class = "logLik")
-}
+logLik.mc_copula_fit <- function(object, ...) fit_log_likelihood(object$fit, nrow(object$fit$tails))
 
 #' @rdname cop_fit
 #' @export
@@ -60,8 +57,4 @@ fit_line <- function(C) {
 }
 
 #' @export
-rv_details.mc_copula_fit <- function(X) {
-  others <- X$ranking[-1, ]
-  ranked <- toString(sprintf("%s %.2f", others$family, others$AIC))
-  c(fit_line(X), if (nrow(others) > 0) paste("AIC of the others:", ranked))
-}
+rv_details.mc_copula_fit <- function(X) c(fit_line(X), ranking_line(X$ranking))

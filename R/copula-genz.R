@@ -55,8 +55,8 @@ genz_prob <- function(tails, rho, df) {
   fixed_estimate(weight_of, X, rel_tol = 1e-3, max_n = max(2^14, min(2^17, 2^21 %/% dim)))
 }
 
-# A function for `z %*% factor[j, ]` at rising j, where z is known before column j. Earlier blocks of
-# columns are multiplied once for each block, not once for each column.
+# A function for `z %*% factor[j, ]` at rising j, where z is known before column j. Earlier blocks
+# of columns are multiplied once for each block, not once for each column.
 running_product <- function(factor, size = 16) {
   start <- 1
   settled <- NULL

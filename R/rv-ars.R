@@ -27,6 +27,7 @@ rv_ars <- function(log_density, lower = -Inf, upper = Inf) {
   X <- rv_normalize(
     rv_custom(log_density = log_density, lower = lower, upper = upper, normalized = FALSE)
   )
+  if (X$discrete) abort("`log_density` is a mass on the whole numbers. Use rv_custom() for it.")
   class(X) <- c("mc_rv_ars", class(X))
   X$label <- "adaptive rejection from a log-concave density"
   X$k <- NA_real_

@@ -45,7 +45,7 @@ rv_sampler.mc_rv <- function(X, n) rv_margin(X, n)
 
 #' @export
 rv_margin.mc_rv <- function(X, n) {
-  if (isTRUE(X$lattice)) lattice_margin(X, n) else tabulated_margin(X, n)
+  if (isTRUE(.subset2(X, "lattice"))) lattice_margin(X, n) else tabulated_margin(X, n)
 }
 
 #' @export
@@ -143,7 +143,7 @@ as_points <- function(X, x, arg) UseMethod("as_points")
 
 #' @export
 as_points.mc_rv <- function(X, x, arg) {
-  if (X$dim == 1) return(as_data_vector(x, arg))
+  if (X$dim == 1) return(snap_to_lattice(X, as_data_vector(x, arg)))
   if (is.atomic(x) && length(dim(x)) < 2 && length(x) > 0 && !is.factor(x)) x <- t(c(x))
   x <- as_data_matrix(x, arg)
   if (ncol(x) != X$dim) {
@@ -152,6 +152,13 @@ as_points.mc_rv <- function(X, x, arg) {
   x <- x[, match_names(colnames(x), X$names, X$dim, arg), drop = FALSE]
   colnames(x) <- X$names
   x
+}
+
+# 0.3 / 0.1 is meant as 3.
+snap_to_lattice <- function(X, x) {
+  if (!isTRUE(X$lattice)) return(x)
+  near <- which(abs(x - round(x)) <= pmin(4 * .Machine$double.eps * abs(x), 1e-7))
+  replace(x, near, round(x[near]))
 }
 
 # Draws are a vector in one dimension and a matrix otherwise.

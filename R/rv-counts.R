@@ -83,9 +83,9 @@ rv_condition.mc_rv_multinom <- function(X, which, values) {
 #' @rdname rv_multinom
 #' @export
 rv_mvpois <- function(lambda, A) {
-  sources <- names(lambda)
+  sources <- names(as_named_vector(lambda, "lambda"))
   lambda <- check_numbers(as_data_vector(lambda), min = 0, max = 1e15, arg = "lambda")
-  names <- if (!is.data.frame(A) || .row_names_info(A) > 0) rownames(A)
+  names <- row_names(A)
   A <- as_data_matrix(A)
   if (ncol(A) != length(lambda) || nrow(A) == 0) {
     abort(

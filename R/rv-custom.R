@@ -8,6 +8,9 @@
 #' error of 1e-10 in probability. With `sample` only the iid design applies. A density in several
 #' dimensions cannot be drawn from by itself, but is a target for the `proposal` of an estimator.
 #'
+#' A `density` that is 0 except at whole numbers (up to 2^20 in size) is a probability mass, and a
+#' `cdf` from [ecdf()] or [stepfun()] is that of a table. Given alone, both become [rv_discrete()].
+#'
 #' The mass of a density is found by a scan on every scale around 0 and around the bounds. A peak
 #' that is far from these, very narrow and not the only one can be missed.
 #'
@@ -22,7 +25,7 @@
 #' @param dim The number of components.
 #' @param normalized `FALSE` if the density or the cdf is known only up to a constant factor.
 #'   [rv_density()] then returns your values as they are, and estimators self-normalise.
-#' @param names The names of the components.
+#' @param names The names of the components. The default is the column names that `sample` gives.
 #' @return A random variable, of class `mc_rv`.
 #' @references Derflinger, G., Hormann, W. and Leydold, J. (2010). Random variate generation by
 #'   numerical inversion when only the density is known. *ACM Transactions on Modeling and Computer
@@ -38,6 +41,7 @@ rv_custom <- function(quantile = NULL, cdf = NULL, density = NULL, log_density =
   dim <- check_count(dim, max = 1e5)
   normalized <- check_flag(normalized)
   bounds <- check_bounds(lower, upper, dim)
+  if (is.null(names) && dim > 1 && is.function(sample)) names <- sampled_names(sample, dim)
   check_component_names(names, dim)
   probe <- probe_points(bounds$lower, bounds$upper, names)
   given <- Filter(Negate(is.null), list(
@@ -59,6 +63,12 @@ rv_custom <- function(quantile = NULL, cdf = NULL, density = NULL, log_density =
   if (dim == 1) settle_custom(X, normalized) else X
 }
 
+sampled_names <- function(sample, dim) {
+  keep_user_seed()
+  names <- colnames(attempt(sample(2)))
+  if (length(names) == dim) distinct_names(names)
+}
+
 check_component_names <- function(names, dim) {
   if (is.null(names)) return(invisible())
   if (!is.character(names) || length(names) != dim || anyNA(names) || anyDuplicated(names)) {
@@ -70,6 +80,8 @@ check_component_names <- function(names, dim) {
 settle_custom <- function(X, normalized) {
   given <- X$given
   if (!is.null(given$quantile)) return(settle_quantile(X))
+  table <- if (length(given) == 1) custom_table(X)
+  if (!is.null(table)) return(table)
   if (!is.null(given$cdf)) return(settle_cdf(X, normalized))
   if (!normalized || !is.null(given$sample)) return(X)
   X <- with_table(X)
@@ -84,6 +96,34 @@ settle_custom <- function(X, normalized) {
   X
 }
 
+# X as a table, if its one function shows that it is one; else NULL.
+custom_table <- function(X) {
+  cdf <- X$given$cdf$fun
+  if (inherits(cdf, "stepfun")) {
+    values <- stats::knots(cdf)
+    mass <- diff(cdf(c(-Inf, values[-1] / 2 + values[-length(values)] / 2, Inf)))
+    mass <- mass * within_bounds(X, values)
+    return(if (isTRUE(all(mass >= 0) && any(mass > 0))) table_rv(values, mass, X$label))
+  }
+  if (!has_own_density(X) || X$upper - X$lower < 1) return(NULL)
+  log_f <- function(x) {
+    y <- log_within_bounds(X, x, function(x) suppressWarnings(own_log_density(X, x, TRUE)))
+    replace(y, !is.finite(y), -Inf)
+  }
+  whole <- c(0:64, round(2^seq(6.25, 20, by = 0.25)))
+  whole <- c(whole, -whole[-1])
+  off <- c(probe_points(X$lower, X$upper), whole + 0.37, -64:64 + 1e-3, -64:64 - 1e-3)
+  if (any(log_f(off) > -Inf) || sum(log_f(whole) > -Inf) < 2) return(NULL)
+  reach <- min(2 * max(abs(whole[log_f(whole) > -Inf])) + 64, 2^20)
+  values <- as.double(-reach:reach)
+  mass <- log_f(values)
+  mass <- exp(mass - max(mass))
+  if (max(mass[c(1, length(mass))]) * reach > 1e-9 * sum(mass)) {
+    abort("`density` is a mass on the whole numbers that reaches beyond 2^20. Give its `cdf` too.")
+  }
+  table_rv(values, mass, X$label)
+}
+
 probe_probabilities <- c(1e-6, 0.0731, 0.3137, 0.5271, 0.7193, 0.9413, 1 - 1e-6)
 
 settle_quantile <- function(X) {
@@ -94,7 +134,7 @@ settle_quantile <- function(X) {
       ". If it is written for the upper tail, put 1 - u for u."
     )
   }
-  X$discrete <- X$lattice <- all(x == round(x) & abs(x) < 2^45)
+  X$discrete <- X$lattice <- all_whole(x)
   if (x[1] >= X$lower && x[length(x)] <= X$upper) return(X)
   whole <- X
   whole[c("lower", "upper")] <- list(-Inf, Inf)
@@ -176,6 +216,8 @@ with_table <- function(X) {
 
 # The same law with a density that integrates to 1, for building other variables on.
 rv_normalize <- function(X) UseMethod("rv_normalize")
+
+normalized_if_known <- function(X) tryCatch(rv_normalize(X), montekit_error_unknown = function(e) X)
 
 #' @export
 rv_normalize.mc_rv <- function(X) {

@@ -27,8 +27,7 @@ rv_dirichlet <- function(alpha) {
 # The names of a parameter that has one element a component.
 vector_names <- function(x, arg) {
   if (NROW(x) < 2) abort("`", arg, "` must hold at least two numbers, not ", describe_value(x), ".")
-  names <- if (!is.data.frame(x)) names(x)
-  if (!is.null(names) && all(nzchar(names)) && !anyNA(names) && !anyDuplicated(names)) names
+  distinct_names(names(as_named_vector(x, arg)))
 }
 
 format_values <- function(x) {

@@ -8,7 +8,7 @@
 #'   gives both values and probabilities. Labels are drawn as labels and ordered as given; they
 #'   cannot share a random vector with numbers.
 #' @param prob Probabilities, or numbers in proportion to them. The default is equal ones. Names are
-#'   matched to labels.
+#'   matched to the values, and stand for them if `values` is left out.
 #' @param x A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations
 #'   with missing values are dropped, with a message.
 #' @return A random variable, of class `mc_rv`.
@@ -19,7 +19,7 @@
 #' rv_quantile(rv_empirical(precip), 0.9)
 #' mc_sample(rv_empirical(faithful), 2)
 #' @export
-rv_discrete <- function(values, prob = NULL) {
+rv_discrete <- function(values = names(prob) %||% seq_along(prob), prob = NULL) {
   if (is.table(values) && length(dim(values)) == 1 && is.null(prob)) {
     prob <- c(values)
     values <- utils::type.convert(names(values), as.is = TRUE)
@@ -30,17 +30,23 @@ rv_discrete <- function(values, prob = NULL) {
   if (length(values) == 0 || anyNA(values) || any(is.infinite(values))) {
     abort("`values` must be one or more finite numbers or labels, with none missing.")
   }
-  names <- if (labelled && !anyDuplicated(values)) names(prob)
-  prob <- as_probabilities(prob, length(values), "prob")
+  prob <- probabilities_of(values, prob, labelled)
   label <- paste(
     "discrete on", count_of(length(unique(values)), if (labelled) "label" else "value")
   )
   if (!labelled) return(table_rv(values, prob, label))
-  prob <- prob[match_names(names, as.character(values), length(values), "prob")]
   X <- table_rv(match(values, unique(values)), prob, label)
   X$levels <- unname(unique(values))
   class(X) <- c("mc_rv_labelled", class(X))
   X
+}
+
+# Names of `prob` must match labels, but are ignored for numbers unless they spell them.
+probabilities_of <- function(values, prob, labelled) {
+  names <- if (!is.null(prob) && !anyDuplicated(values)) names(as_named_vector(prob, "prob"))
+  prob <- as_probabilities(prob, length(values), "prob")
+  if (is.null(names) || !(labelled || setequal(names, values))) return(prob)
+  prob[match_names(names, as.character(values), length(values), "prob")]
 }
 
 #' @rdname rv_discrete

@@ -62,7 +62,7 @@ foreign_rv <- function(distribution, family) {
   if (length(x) != 5 || anyNA(x)) {
     abort(X$label, " of distributional gives no quantiles, so it cannot be used as a variable.")
   }
-  X$discrete <- X$lattice <- all(x == round(x) & abs(x) < 2^45)
+  X$discrete <- X$lattice <- all_whole(x)
   X
 }
 

@@ -5,9 +5,10 @@
 stats_count_limits <- c(binom = 2^53, hyper = 1e15, signrank = 1000, wilcox = 4e4)
 
 check_stats_parameters <- function(family, parameters) {
+  counted <- any(family == names(stats_count_limits))
   for (name in names(parameters)) {
     value <- parameters[[name]]
-    parameters[[name]] <- if (family %in% names(stats_count_limits) && name != "prob") {
+    parameters[[name]] <- if (counted && name != "prob") {
       check_count(value, min = 0, max = stats_count_limits[[family]], arg = name)
     } else {
       most <- if (name == "mu") 1e15 else Inf

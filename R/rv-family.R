@@ -24,57 +24,61 @@ stats_discrete <- c("binom", "geom", "hyper", "nbinom", "pois", "signrank", "wil
 #' mc_sample(rv("norm", lower = 10, upper = 11), 3)
 #' @export
 rv <- function(family, ..., lower = -Inf, upper = Inf) {
-  truncate_rv(family_rv(family, list(...), parent.frame()), lower, upper)
+  X <- family_rv(family, list(...), parent.frame())
+  if (missing(lower) && missing(upper)) X else truncate_rv(X, lower, upper)
 }
 
 family_rv <- function(family, parameters, scope) {
   functions <- find_family(family, scope)
-  in_stats <- identical(environment(functions$q), asNamespace("stats"))
+  in_stats <- identical(environment(functions$q), stats_namespace())
   parameters <- match_parameters(family, functions$q, parameters, in_stats)
   # R's own functions are looked up at each use, so a saved variable follows the running R.
-  X <- new_rv(
-    "family", NULL,
-    family = family, parameters = parameters, functions = if (!in_stats) functions
+  if (in_stats) functions <- NULL
+  label <- family_label(family, parameters)
+  law <- list(family = family, parameters = parameters, functions = functions)
+  probe <- probe_family(law, label)
+  lattice <- if (in_stats) any(family == stats_discrete) else all_whole(probe)
+  new_rv(
+    "family", label,
+    family = family, parameters = parameters, functions = functions, lattice = lattice,
+    discrete = lattice
   )
-  X$label <- family_label(family, parameters)
-  probe <- probe_family(X)
-  X$discrete <- X$lattice <- if (in_stats) {
-    family %in% stats_discrete
-  } else {
-    all(probe == round(probe) & abs(probe) < 2^45)
-  }
-  X
 }
 
-stats_rv <- function(family, parameters = list()) {
-  family_rv(family, parameters, asNamespace("stats"))
-}
+# Whether quantiles show a variable to lie on the whole numbers; every large double is one.
+all_whole <- function(x) all(x == round(x) & abs(x) < 2^45)
+
+stats_namespace <- function() environment(stats::qnorm)
+
+stats_rv <- function(family, parameters = list()) family_rv(family, parameters, stats_namespace())
 
 family_label <- function(family, parameters) {
-  shown <- vapply(parameters, function(x) {
-    if (is.numeric(x) && length(x) == 1) sprintf("%.4g", x) else "..."
-  }, "")
-  paste0(family, "(", paste(names(parameters), shown, sep = " = ", collapse = ", "), ")")
+  shown <- NULL
+  for (name in names(parameters)) {
+    x <- parameters[[name]]
+    shown <- c(shown, if (is.numeric(x) && length(x) == 1) sprintf("%.4g", x) else "...")
+  }
+  sprintf("%s(%s)", family, paste(names(parameters), shown, sep = " = ", collapse = ", "))
 }
 
 find_family <- function(family, scope) {
   if (!is.character(family) || length(family) != 1 || is.na(family) || !nzchar(family)) {
     abort("`family` must be a name such as \"norm\", not ", describe_value(family), ".")
   }
-  find <- function(prefix) {
-    name <- paste0(prefix, family)
-    get0(name, scope, mode = "function") %||% get0(name, asNamespace("stats"), inherits = FALSE)
-  }
-  q <- find("q")
+  stats <- stats_namespace()
+  find <- function(name) get0(name, scope, mode = "function") %||% stats[[name]]
+  names <- paste0(c("q", "p", "d"), family)
+  q <- find(names[1])
   # Base R and stats have functions such as quit(), qr() and qqnorm() that are not quantiles.
-  home <- if (is.function(q)) environmentName(environment(q) %||% baseenv()) else "base"
-  if (home == "base" || (home == "stats" && !"lower.tail" %in% names(formals(q)))) {
+  home <- if (is.function(q)) environment(q)
+  in_base <- is.null(home) || identical(home, .BaseNamespaceEnv)
+  if (in_base || (identical(home, stats) && !takes(q, "lower.tail"))) {
     abort(
       "`family` = \"", family, "\" is unknown: no quantile function `q", family, "` is in scope.",
       suggest_family(family)
     )
   }
-  list(q = q, p = find("p"), d = find("d"))
+  list(q = q, p = find(names[2]), d = find(names[3]))
 }
 
 suggest_family <- function(family) {
@@ -95,11 +99,12 @@ suggest_family <- function(family) {
 match_parameters <- function(family, q, parameters, in_stats) {
   if (length(parameters) == 0) return(list())
   allowed <- names(formals(q))[-1]
-  allowed <- allowed[!allowed %in% c("lower.tail", "log.p")]
+  allowed <- allowed[allowed != "lower.tail" & allowed != "log.p"]
   given <- names(parameters) %||% character(length(parameters))
-  free <- allowed[!allowed %in% c(given, "...")]
-  given[!nzchar(given)] <- free[seq_len(sum(!nzchar(given)))]
-  wrong <- is.na(given) | duplicated(given) | !(given %in% allowed | "..." %in% allowed)
+  unnamed <- !nzchar(given)
+  if (any(unnamed)) given[unnamed] <- allowed[!allowed %in% c(given, "...")][seq_len(sum(unnamed))]
+  repeated <- match(given, given) < seq_along(given)
+  wrong <- is.na(given) | repeated | !(given %in% allowed | any(allowed == "..."))
   if (any(wrong)) {
     name <- given[wrong][1]
     abort(
@@ -117,35 +122,34 @@ match_parameters <- function(family, q, parameters, in_stats) {
 }
 
 # A few quantiles, which show at once whether the parameters are valid.
-probe_family <- function(X) {
+probe_family <- function(X, label) {
   p <- c(0.0731, 0.3137, 0.5271, 0.7193, 0.9413)
-  x <- tryCatch(suppressWarnings(rv_invert(X, p)), error = conditionMessage)
+  x <- tryCatch(suppressWarnings(rv_invert.mc_rv_family(X, p)), error = conditionMessage)
   cause <- if (is.character(x)) {
     paste0("fails: ", x[1])
   } else if (!is.numeric(x) || length(x) != length(p)) {
     "does not return one number for each probability"
   } else if (anyNA(x) || !any(is.finite(x))) {
     paste("returns", format_number(x[!is.finite(x)][1]))
-  } else if (is.unsorted(x)) {
+  } else if (any(x[-1] < x[-length(x)])) {
     "decreases"
   }
   if (is.null(cause)) return(x)
-  abort(
-    X$label, " is not a valid distribution: `q", X$family, "` ", cause, ". Check its parameters."
-  )
+  abort(label, " is not a valid distribution: `q", X$family, "` ", cause, ". Check its parameters.")
 }
 
 family_function <- function(X, prefix) {
   if (!is.null(X$functions)) return(X$functions[[prefix]])
-  get0(paste0(prefix, X$family), asNamespace("stats"), inherits = FALSE)
+  stats_namespace()[[paste0(prefix, X$family)]]
 }
 
-call_family <- function(X, fun, x, ...) do.call(fun, c(list(x), X$parameters, list(...)))
+call_family <- function(X, fun, x, ...) do.call(fun, c(list(x), X$parameters, ...))
 
-takes <- function(fun, argument) argument %in% names(formals(fun))
+takes <- function(fun, argument) any(names(formals(fun)) == argument)
 
 #' @export
 rv_invert.mc_rv_family <- function(X, p, lower = TRUE) {
+  X <- unclass(X)
   q <- mended_quantile(X) %||% family_function(X, "q")
   if (lower) return(call_family(X, q, p))
   if (takes(q, "lower.tail")) return(call_family(X, q, p, lower.tail = FALSE))
@@ -173,11 +177,12 @@ rv_log_prob.mc_rv_family <- function(X, q, lower) {
 
 #' @export
 rv_prob.mc_rv_family <- function(X, q, lower = TRUE) {
-  p <- family_function(X, "p")
+  fields <- unclass(X)
+  p <- family_function(fields, "p")
   # R's discrete cdfs step 1e-7 early, and those of the rank statistics round.
-  if (X$discrete) q <- floor(q)
+  if (fields$discrete) q <- floor(q)
   if (is.null(p)) return(cdf_by_inversion(X, q, lower))
-  if (lower) return(call_family(X, p, q))
+  if (lower) return(call_family(fields, p, q))
   if (takes(p, "lower.tail")) call_family(X, p, q, lower.tail = FALSE) else 1 - call_family(X, p, q)
 }
 
@@ -191,20 +196,22 @@ rv_log_density.mc_rv_family <- function(X, x) {
 
 #' @export
 rv_margin.mc_rv_family <- function(X, n) {
-  given <- X$parameters
-  closed <- if (is.null(X$functions)) {
-    switch(X$family,
+  fields <- unclass(X)
+  given <- fields$parameters
+  closed <- if (is.null(fields$functions)) {
+    switch(fields$family,
       unif = closed_margin("unif", given$min %||% 0, (given$max %||% 1) - (given$min %||% 0)),
       norm = closed_margin("norm", given$mean %||% 0, given$sd %||% 1),
       lnorm = closed_margin("lnorm", given$meanlog %||% 0, given$sdlog %||% 1),
       exp = closed_margin("exp", 0, 1 / (given$rate %||% 1))
     )
   }
-  closed %||% NextMethod()
+  closed %||% rv_margin.mc_rv(X, n)
 }
 
 #' @export
 rv_sampler.mc_rv_family <- function(X, n) {
   margin <- rv_margin(X, n)
-  if (identical(margin, closed_margin("unif"))) r_sampler(1, NULL) else margin
+  plan <- margin$plan
+  if (plan$kind == "unif" && plan$location == 0 && plan$scale == 1) r_sampler(1, NULL) else margin
 }

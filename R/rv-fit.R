@@ -58,7 +58,7 @@ best_fit <- function(fits, family) {
 
 fit_family <- function(x, family, fixed, start, scope) {
   functions <- find_family(family, scope)
-  own <- identical(environment(functions$q), asNamespace("stats"))
+  own <- identical(environment(functions$q), stats_namespace())
   model <- if (own && is.null(start)) known_model(x, family, fixed) else user_model(family, start)
   density <- if (own && family == "t") scaled_t_density else functions$d
   if (is.null(density)) {
@@ -195,23 +195,34 @@ maximise_likelihood <- function(log_likelihood, model, free, family) {
     if (is.finite(value)) value else Inf
   }
   z <- numeric(length(free))
+  top <- ifelse(free %in% model$capped, log(1e6 / abs(start)), Inf)
   if (loss(z) == Inf) {
     abort("`x` is impossible under \"", family, "\" at the first guess. Check `...` and `start`.")
   }
   if (!model$exact && length(free)) {
-    top <- ifelse(free %in% model$capped, log(1e6 / abs(start)), Inf)
     z <- search_minimum(loss, top, family)
     # Around tied values the likelihood of a heavy tail grows without limit as the scale shrinks.
     if (family %in% c("t", "cauchy") && any(z[free == "scale"] < -10)) abort_no_maximum(family)
   }
   estimate <- parameters(z)
   slope <- ifelse(is.na(unit), estimate, unit)
-  covariance <- outer(slope, slope) * tryCatch(
-    chol2inv(chol(stats::optimHess(z, loss, control = list(ndeps = rep(1e-4, length(z)))))),
-    error = function(e) matrix(NA_real_, length(free), length(free))
+  inverse <- `dimnames<-`(inverse_information(loss, z, z < top - 3), list(free, free))
+  list(
+    estimate = estimate, vcov = outer(slope, slope) * inverse, se = slope * sqrt(diag(inverse)),
+    log_likelihood = -loss(z)
   )
-  dimnames(covariance) <- list(free, free)
-  list(estimate = estimate, vcov = covariance, log_likelihood = -loss(z))
+}
+
+# A parameter that has run off to its cap has no standard error, and the others take it as fixed.
+inverse_information <- function(loss, z, inner) {
+  inverse <- matrix(NA_real_, length(z), length(z))
+  inner_loss <- function(y) loss(replace(z, inner, y))
+  steps <- list(ndeps = rep(1e-4, sum(inner)))
+  inverse[inner, inner] <- tryCatch(
+    chol2inv(chol(stats::optimHess(z[inner], inner_loss, control = steps))),
+    error = function(e) NA_real_
+  )
+  inverse
 }
 
 search_minimum <- function(loss, top, family) {
@@ -252,9 +263,10 @@ nobs.mc_rv_fit <- function(object, ...) object$fit$n
 
 #' @rdname rv_fit
 #' @export
-logLik.mc_rv_fit <- function(object, ...) {
-  fit <- object$fit
-  structure(fit$log_likelihood, df = length(fit$estimate), nobs = fit$n, class = "logLik")
+logLik.mc_rv_fit <- function(object, ...) fit_log_likelihood(object$fit, object$fit$n)
+
+fit_log_likelihood <- function(fit, n) {
+  structure(fit$log_likelihood, df = length(fit$estimate), nobs = n, class = "logLik")
 }
 
 scaled_t_density <- function(x, location = 0, scale = 1, df, log = TRUE) {

@@ -31,8 +31,7 @@ rv_map <- function(X, g, ..., vectorized = NA) {
   seed <- globalenv()$.Random.seed
   y <- mapped_values(batch, x)
   random <- !identical(seed, globalenv()$.Random.seed)
-  names <- colnames(y)
-  if (!all(nzchar(names)) || anyDuplicated(names)) names <- NULL
+  names <- distinct_names(colnames(y))
   Y <- new_rv(
     "map", paste("function of", X$label),
     base = X, g = g, dots = list(...), vectorized = if (goes_by_draw(batch)) FALSE else vectorized,

@@ -20,13 +20,11 @@ rv_mixture <- function(components, weights = NULL) {
   if (!is.list(components) || is.object(components)) {
     abort("`components` must be a list of random variables, not ", describe_value(components), ".")
   }
-  components <- lapply(as_parts(components, "components"), function(X) {
-    tryCatch(rv_normalize(X), montekit_error_unknown = function(e) X)
-  })
+  components <- lapply(as_parts(components, "components"), normalized_if_known)
   refuse_labels(components)
-  order <- match_names(names(weights), names(components), length(weights), "weights")
+  names <- if (!is.null(weights)) names(as_named_vector(weights, "weights"))
   weights <- as_probabilities(weights, length(components), "weights")
-  if (length(order)) weights <- weights[order]
+  weights <- weights[match_names(names, names(components), length(weights), "weights")]
   field <- function(name) unname(unlist(lapply(components, `[[`, name)))
   dims <- unique(field("dim"))
   if (length(dims) > 1) {
@@ -119,7 +117,14 @@ rv_log_density.mc_rv_mixture <- function(X, x) {
 
 #' @export
 rv_prob.mc_rv_mixture <- function(X, q, lower = TRUE) {
-  pmin(over_components(X, function(Y, weight) weight * rv_prob(Y, q, lower), `+`), 1)
+  se <- 0
+  share <- function(Y, weight) {
+    p <- rv_prob(Y, q, lower)
+    se <<- se + weight * (attr(p, "se") %||% 0)
+    weight * c(p)
+  }
+  p <- pmin(over_components(X, share, `+`), 1)
+  structure(p, se = if (any(se > 0)) se)
 }
 
 # A quantile lies between the least and the greatest of the components' own.

@@ -33,7 +33,7 @@ sim_permutation <- function(n, nsim = 1, stream = NULL) {
 #' \eqn{n k^2}; `x %*% Q * sqrt(n / k)` then nearly keeps the distances between the rows of `x`.
 #'
 #' @param n The dimension of the space.
-#' @param k The number of columns.
+#' @param k The number of columns. `n * k^2`, or for a projection `n^2 * k`, may be at most 1e12.
 #' @param projection Whether to return the `n` by `n` projection \eqn{Q Q'} on their span.
 #' @param rotation Whether a square matrix must have determinant 1.
 #' @inheritParams mc_sample
@@ -51,6 +51,9 @@ sim_orthogonal <- function(n, k = n, projection = FALSE, rotation = FALSE, strea
   projection <- check_flag(projection)
   rotation <- check_flag(rotation)
   check_memory(n * (3 * k + if (projection) n else 0), paste0("`n` = ", format_count(n)))
+  if (n * k * max(k, projection * n) > 1e12) {
+    abort("`n` = ", format_count(n), " and `k` = ", k, " would take hours. Ask for less.")
+  }
   Q <- orthonormal_columns(matrix(mc_sample(rv_normal(), n * k, stream = stream), n))
   if (rotation && k == n) Q[, 1] <- Q[, 1] * determinant(Q)$sign
   if (projection) tcrossprod(Q) else Q
@@ -153,8 +156,8 @@ print.summary.mc_graph <- function(x, ...) {
       length(x$degrees) - 1
     ),
     paste0(
-      "Components: ", format_count(length(x$components) + x$isolated), ", of which ",
-      format_count(x$isolated), " are single vertices; the largest has ",
+      "Components: ", format_count(length(x$components) + x$isolated), " (",
+      format_count(x$isolated), " of one vertex); the largest has ",
       format_count(max(x$components, 1))
     )
   ))

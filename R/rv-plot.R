@@ -7,7 +7,7 @@ plot.mc_rv <- function(x, n = 2000, ...) {
     return(invisible(x))
   }
   local_par()
-  X <- tryCatch(rv_normalize(x), montekit_error_unknown = function(e) x)
+  X <- normalized_if_known(x)
   atoms <- atoms_of(X, 5e-4, 400)
   if (has_labels(X)) {
     plot_labels(X, X$prob, X$levels[X$values], ...)

@@ -76,19 +76,21 @@ rv_details.mc_rv_custom <- function(X) {
 #' @export
 rv_details.mc_rv_fit <- function(X) {
   fit <- X$fit
-  se <- sqrt(diag(fit$vcov))
+  se <- fit$se
   errors <- ifelse(is.na(se), "", paste0(" (standard error ", vapply(se, format_error, ""), ")"))
-  others <- X$ranking[-1, ]
   c(
     paste0(
       "Fitted to ", count_of(fit$n, "observation"), ": log likelihood ",
       sprintf("%.2f, AIC %.2f", fit$log_likelihood, stats::AIC(X))
     ),
     sprintf("%s = %s%s", names(fit$estimate), mapply(format_to_error, fit$estimate, se), errors),
-    if (NROW(others)) {
-      paste("AIC of the others:", toString(sprintf("%s %.2f", others$family, others$AIC)))
-    }
+    ranking_line(X$ranking)
   )
+}
+
+ranking_line <- function(ranking) {
+  if (NROW(ranking) < 2) return(NULL)
+  paste("AIC of the others:", toString(sprintf("%s %.2f", ranking$family, ranking$AIC)[-1]))
 }
 
 #' @rdname mc_rv-class

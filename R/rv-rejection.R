@@ -6,8 +6,9 @@
 #' \eqn{f} over \eqn{c}.
 #'
 #' The envelope is checked on a pilot sample and at every candidate, and one that is seen to fail is
-#' an error. So is an acceptance rate below 1e-5. The number of uniforms varies, so only the iid
-#' design applies. `plot()` shows the envelope with accepted and rejected candidates.
+#' an error. So is an acceptance rate below 1e-5, and a sample that needs over 1e11 candidates. The
+#' number of uniforms varies, so only the iid design applies. `plot()` shows the envelope with
+#' accepted and rejected candidates.
 #'
 #' @param density The function \eqn{f}, which need not integrate to 1, of a vector of points or of a
 #'   matrix with one point a row.
@@ -87,7 +88,10 @@ log_envelope_ratio <- function(X, y) {
 
 check_envelope <- function(X, y, log_ratio) {
   worst <- which.max(log_ratio)
-  if (log_ratio[worst] <= log(X$bound) + 1e-6 && X$bound < Inf) return(invisible())
+  if (X$bound == Inf) {
+    abort("The envelope fails: no `bound` is large enough. Use a `proposal` with heavier tails.")
+  }
+  if (log_ratio[worst] <= log(X$bound) + 1e-6) return(invisible())
   abort(
     "The envelope fails: at x = ", toString(format_number(c(take_rows(y, worst))), width = 60),
     " the density is ", format_number(exp(log_ratio[worst]), 7), " times the proposal's, above ",

@@ -7,8 +7,9 @@
 #' @param X A random variable or a copula.
 #' @param n The number of draws.
 #' @param design How to place the draws: `"iid"`, `"antithetic"` (partners are in consecutive rows),
-#'   `"stratified"`, `"lhs"`, `"sobol"`, `"lattice"`, or one of the [designs] whose points have equal
-#'   weights. A Latin hypercube, net or lattice is a single one unless `replicates` says otherwise.
+#'   `"stratified"`, `"lhs"`, `"sobol"`, `"lattice"`, or one of the [designs] whose points have
+#'   equal weights. A Latin hypercube, net or lattice is a single one unless `replicates` says
+#'   otherwise.
 #' @param given Values at which to fix some components: a vector or list named by the components'
 #'   names or positions, or one value for every component with `NA` for those to draw. The others
 #'   are drawn from their conditional law. Copulas, joint laws, the normal, t, Dirichlet and
@@ -62,6 +63,9 @@ draw_design <- function(X, n, design, key, threads) {
 # A variable that draws from R's generator does so in whole blocks of 64, 128, ..., 16384, 16384,
 # ... draws, each with its own seed, so that a small sample is cheap and begins every larger one.
 draw_in_blocks <- function(X, n, key) {
+  if (n > 1e11 * (X[["acceptance"]] %||% 1)) {
+    abort("`n` = ", format_count(n), " needs over 1e11 candidates, which would take hours.")
+  }
   if (is.null(key)) return(take_rows(rv_draw(X, max(n, 1)), seq_len(n)))
   keep_user_seed()
   blocks <- list()

@@ -25,15 +25,23 @@ apply_sampler <- function(sampler, u) {
 # Independent samplers side by side, in the given order, in which they may repeat.
 product_sampler <- function(samplers, order = seq_along(samplers)) {
   if (length(order) == 1) return(samplers[[order]])
-  widths <- vapply(samplers, `[[`, 0, "width")[order]
-  plans <- lapply(samplers, `[[`, "plan")
-  plan <- if (all(vapply(plans, `[[`, "", "kind") == "identity")) {
+  plans <- samplers
+  widths <- numeric(length(samplers))
+  plain <- finished <- TRUE
+  for (i in seq_along(samplers)) {
+    plans[[i]] <- samplers[[i]]$plan
+    widths[i] <- samplers[[i]]$width
+    plain <- plain && plans[[i]]$kind == "identity"
+    finished <- finished && is.null(samplers[[i]]$finish)
+  }
+  widths <- widths[order]
+  plan <- if (plain) {
     plan_node("identity", dim = sum(widths))
   } else {
     plan_node("product", parts = plans, order = order)
   }
+  if (finished) return(new_sampler(plan, sum(widths)))
   finishes <- lapply(samplers, `[[`, "finish")
-  if (all(vapply(finishes, is.null, NA))) return(new_sampler(plan, sum(widths)))
   columns <- split(seq_len(sum(widths)), rep(seq_along(order), widths))
   finish <- function(x) {
     parts <- lapply(seq_along(order), function(i) {
@@ -54,9 +62,11 @@ bind_columns <- function(parts) {
 # The product of `build(X, draws)` over a list of variables. Equal variables share one sampler, and
 # so one table.
 product_of <- function(variables, n, build) {
-  distinct <- unique(variables)
+  samplers <- distinct <- unique.default(variables)
   order <- positions_in(variables, distinct)
-  product_sampler(Map(build, distinct, n * tabulate(order)), order)
+  draws <- if (length(distinct) < length(order)) n * tabulate(order) else rep(n, length(order))
+  for (i in seq_along(distinct)) samplers[[i]] <- build(distinct[[i]], draws[i])
+  product_sampler(samplers, order)
 }
 
 positions_in <- function(variables, distinct) {
@@ -98,8 +108,14 @@ invert_tails <- function(X, tails) {
 exact_quantiles <- function(X) {
   force(X)
   function(tails) {
+    # Away from 1, a probability holds its upper tail to 1e-13, and one call serves both sides.
+    x <- tails + (tails < 0)
+    far <- !(x > 0 & x < 0.999)
     # qbeta() warns whenever its answer rounds to 1.
-    x <- suppressWarnings(invert_tails(X, tails))
+    suppressWarnings({
+      if (!all(far)) x[!far] <- rv_invert(X, x[!far])
+      if (any(far)) x[far] <- invert_tails(X, tails[far])
+    })
     if (anyNA(x)) {
       abort(
         "The quantile function of ", X$label, " returned NaN at probability ",
@@ -123,9 +139,9 @@ tabulated_margin <- function(X, n) {
 # A variable on the whole numbers: a table of its cdf over all but the far tails.
 lattice_margin <- function(X, n) {
   for (tail in c(1e-9, 1e-3)) {
-    ends <- invert_tails(X, c(tail, -tail))
-    if (isTRUE(diff(ends) <= min(2 * n, 2^21) && max(abs(ends)) < 2^53)) {
-      values <- seq(ends[1], ends[2])
+    ends <- rv_invert(X, c(tail, 1 - tail))
+    if (isTRUE(ends[2] - ends[1] <= min(2 * n, 2^21) && max(abs(ends)) < 2^53)) {
+      values <- ends[1]:ends[2]
       cdf <- cummax(rv_prob(X, c(ends[1] - 1, values)))
       return(discrete_margin(c(NaN, values, NaN), c(cdf, 1), exact_quantiles(X)))
     }

@@ -24,7 +24,7 @@ summary.mc_rv <- function(object, n = 1e4, ...) {
       n = 0
     )
   } else if (object$dim == 1 && knows(rv_invert(object, 0.5))) {
-    X <- tryCatch(rv_normalize(object), montekit_error_unknown = function(e) object)
+    X <- normalized_if_known(object)
     list(table = summary_table(c(rv_moments(X), rv_invert(X, summary_probabilities)), ""), n = 0)
   } else {
     summarise_draws(object, n)
@@ -56,6 +56,10 @@ print.summary.mc_rv <- function(x, ...) {
   if (is.null(x$table)) return(invisible(x))
   cat(if (x$n > 0) paste0("\nEstimated from ", format_count(x$n), " draws\n") else "\n")
   shown <- utils::head(x$table, 20)
+  # Rounding leaves a mean or a median of 0 as 1e-17.
+  if (!has_labels(x$variable)) {
+    shown[which(abs(shown) < 1e-14 * pmin(-shown[, "2.5%"], shown[, "97.5%"], 1e300))] <- 0
+  }
   shown[] <- format_number(shown, if (x$n > 0) 3 else 5)
   print(shown, quote = FALSE, right = TRUE)
   if (nrow(x$table) > 20) cat("and", format_count(nrow(x$table) - 20), "more components\n")

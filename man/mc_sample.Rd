@@ -12,8 +12,9 @@ mc_sample(X, n, design = "iid", given = NULL, stream = NULL, threads = NULL)
 \item{n}{The number of draws.}
 
 \item{design}{How to place the draws: \code{"iid"}, \code{"antithetic"} (partners are in consecutive rows),
-\code{"stratified"}, \code{"lhs"}, \code{"sobol"}, \code{"lattice"}, or one of the \link{designs} whose points have equal
-weights. A Latin hypercube, net or lattice is a single one unless \code{replicates} says otherwise.}
+\code{"stratified"}, \code{"lhs"}, \code{"sobol"}, \code{"lattice"}, or one of the \link{designs} whose points have
+equal weights. A Latin hypercube, net or lattice is a single one unless \code{replicates} says
+otherwise.}
 
 \item{given}{Values at which to fix some components: a vector or list named by the components'
 names or positions, or one value for every component with \code{NA} for those to draw. The others

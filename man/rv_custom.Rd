@@ -35,7 +35,7 @@ too, more slowly.}
 \item{normalized}{\code{FALSE} if the density or the cdf is known only up to a constant factor.
 \code{\link[=rv_density]{rv_density()}} then returns your values as they are, and estimators self-normalise.}
 
-\item{names}{The names of the components.}
+\item{names}{The names of the components. The default is the column names that \code{sample} gives.}
 }
 \value{
 A random variable, of class \code{mc_rv}.
@@ -49,6 +49,9 @@ integrated, a cdf is inverted (the quantile at \eqn{u} is the least \eqn{x} with
 Draws come from \code{quantile} if it is given, else from \code{sample}, else by numerical inversion, to an
 error of 1e-10 in probability. With \code{sample} only the iid design applies. A density in several
 dimensions cannot be drawn from by itself, but is a target for the \code{proposal} of an estimator.
+
+A \code{density} that is 0 except at whole numbers (up to 2^20 in size) is a probability mass, and a
+\code{cdf} from \code{\link[=ecdf]{ecdf()}} or \code{\link[=stepfun]{stepfun()}} is that of a table. Given alone, both become \code{\link[=rv_discrete]{rv_discrete()}}.
 
 The mass of a density is found by a scan on every scale around 0 and around the bounds. A peak
 that is far from these, very narrow and not the only one can be missed.

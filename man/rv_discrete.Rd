@@ -5,7 +5,7 @@
 \alias{rv_empirical}
 \title{Variables from a table or from data}
 \usage{
-rv_discrete(values, prob = NULL)
+rv_discrete(values = names(prob) \%||\% seq_along(prob), prob = NULL)
 
 rv_empirical(x)
 }
@@ -15,7 +15,7 @@ gives both values and probabilities. Labels are drawn as labels and ordered as g
 cannot share a random vector with numbers.}
 
 \item{prob}{Probabilities, or numbers in proportion to them. The default is equal ones. Names are
-matched to labels.}
+matched to the values, and stand for them if \code{values} is left out.}
 
 \item{x}{A numeric vector, or a matrix or data frame whose rows are drawn whole. Observations
 with missing values are dropped, with a message.}

@@ -27,8 +27,9 @@ in proportion to \eqn{f} on the support of \eqn{g}, and the acceptance rate is t
 }
 \details{
 The envelope is checked on a pilot sample and at every candidate, and one that is seen to fail is
-an error. So is an acceptance rate below 1e-5. The number of uniforms varies, so only the iid
-design applies. \code{plot()} shows the envelope with accepted and rejected candidates.
+an error. So is an acceptance rate below 1e-5, and a sample that needs over 1e11 candidates. The
+number of uniforms varies, so only the iid design applies. \code{plot()} shows the envelope with
+accepted and rejected candidates.
 }
 \examples{
 X <- rv_rejection(dnorm, rv("cauchy"), bound = sqrt(2 * pi / exp(1)))

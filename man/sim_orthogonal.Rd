@@ -9,7 +9,7 @@ sim_orthogonal(n, k = n, projection = FALSE, rotation = FALSE, stream = NULL)
 \arguments{
 \item{n}{The dimension of the space.}
 
-\item{k}{The number of columns.}
+\item{k}{The number of columns. \code{n * k^2}, or for a projection \code{n^2 * k}, may be at most 1e12.}
 
 \item{projection}{Whether to return the \code{n} by \code{n} projection \eqn{Q Q'} on their span.}
 

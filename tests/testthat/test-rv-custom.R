@@ -144,3 +144,14 @@ test_that("functions that define no law are refused", {
   expect_refused(mc_sample(rv_custom(sample = function(n) 1), 5), "must return")
   expect_refused(mc_sample(rv_custom(sample = rnorm, lower = 0), 50), "between `lower`")
 })
+
+test_that("a mass function or a step function becomes a table", {
+  X <- rv_custom(density = function(x) dpois(x, 300))
+  expect_equal(rv_cdf(X, 280:320), ppois(280:320, 300))
+  Y <- rv_custom(log_density = function(x) dgeom(x, 0.1, TRUE) + 5, lower = 2, normalized = FALSE)
+  expect_equal(rv_density(Y, 1:9), dgeom(-1:7, 0.1))
+  expect_equal(rv_density(rv_custom(cdf = ecdf(precip)), c(7.8, 7.9)), c(2 / 70, 0))
+  expect_false(rv_custom(density = function(x) dnorm(x, 0, 1e-9))$discrete)
+  expect_refused(rv_custom(density = function(x) dgeom(x, 1e-7)), "beyond 2")
+  expect_refused(rv_ars(function(x) dpois(x, 3, log = TRUE)), "whole numbers")
+})

@@ -77,3 +77,10 @@ test_that("data that a family cannot fit are refused", {
   expect_refused(rv_fit(c(rep(0, 50), 1:5), "cauchy"), "no maximum")
   expect_refused(rv_fit(factor(1:3)), "factor")
 })
+
+test_that("standard errors survive a tiny scale and a parameter at its cap", {
+  expect_equal(rv_fit(precip * 1e-200)$fit$se * 1e200, rv_fit(precip)$fit$se, tolerance = 1e-4)
+  x <- rep(1:5, 20)
+  se <- sqrt(diag(vcov(rv_fit(x, "nbinom"))))
+  expect_equal(se, c(size = NA, mu = sqrt(0.03)), tolerance = 1e-3)
+})

@@ -46,3 +46,10 @@ test_that("bad mixtures are refused", {
   expect_refused(rv_mixture(list(rv_discrete("a"))), "numeric")
   expect_refused(rv_mixture(list(rv_mvnorm(c(a = 1, b = 1)), rv_mvnorm(c(b = 1, a = 1)))), "alike")
 })
+
+test_that("an estimated cdf of a mixture carries the errors of all its components", {
+  X <- rv_mvnorm(0, 0.5 + diag(0.5, 3))
+  p <- rv_cdf(rv_mixture(list(rv_iid(rv("norm"), 3), X), c(0.9, 0.1)), c(0, 0, 0))
+  expect_equal(attr(p, "se"), 0.1 * attr(rv_cdf(X, c(0, 0, 0)), "se"))
+  expect_within_se(c(p), 0.9 / 8 + 0.1 / 4, se = attr(p, "se"))
+})
