@@ -64,8 +64,9 @@ study <- function(d, design, variant, names) {
   if (variant == "proposal") call$proposal <- tilted(d)
   fit_once <- function() suppressMessages(suppressWarnings(do.call(mc_expect, call)))
   if (variant == "tolerance") {
-    call$abs_tol <- 1.6 * sqrt(mean(replicate(20, fit_once()$se^2)))
-    call$max_n <- 2^16
+    call$abs_tol <- 2.2 * sqrt(mean(replicate(20, fit_once()$se^2)))
+    call[[3]] <- size / 2
+    call$max_n <- 2^15
   }
   results <- replicate(runs, {
     fit <- fit_once()
@@ -92,11 +93,11 @@ for (d in c(1, 5, 20)) {
     jobs <- c(jobs, together, lapply(kinds, function(kind) list(d, design, "tolerance", kind)))
   }
 }
-cores <- if (.Platform$OS.type == "unix") getOption("mc.cores", 2) else 1
+cores <- if (.Platform$OS.type == "unix") as.numeric(Sys.getenv("MC_CORES", 2)) else 1
 cells <- do.call(rbind, parallel::mclapply(seq_along(jobs), function(i) {
   set.seed(i)
   do.call(study, jobs[[i]])
-}, mc.cores = cores, mc.preschedule = FALSE))
+}, mc.cores = cores))
 
 cat(nrow(cells), "cells of", runs, "runs, n =", size, "\n\n")
 print(do.call(rbind, lapply(split(cells, cells$design)[unique(cells$design)], function(part) {
