@@ -176,6 +176,9 @@ advance_in_core <- function(run, job, key) {
     seed_block(key, block)
     block_values(run, draws, (block - 1) * job$block_units + sum(job$stage$earlier))
   }
+  # Naming the draws in R would copy them.
+  names <- if (is.null(run$sampler$finish) && is.null(run$weigh)) run$problem$X$names
+  if (!is.null(names)) job$dimnames <- list(NULL, names)
   if (!runs_without_r(run)) return(cpp_run_stage(job, run))
   job$compiled <- run$problem$task$f
   job$event <- run$event

@@ -3,7 +3,12 @@
 
 # `before` units came before this block; it only words the error for a bad value.
 block_values <- function(run, draws, before) {
-  values <- weighted_values(run, weighted_draws(run, draws), before * run$layout$points)
+  # Draws that never enter a list leave no reference behind, so the core can reuse their memory.
+  values <- if (is.null(run$weigh) && is.null(run$sampler$finish)) {
+    checked_values(run, with_names(draws, run$problem$X), before * run$layout$points)
+  } else {
+    weighted_values(run, weighted_draws(run, draws), before * run$layout$points)
+  }
   if (!is.null(run$nodes)) values <- bind_rows(list(values, run$nodes))
   if (is.null(run$grid)) values else quantile_columns(values, run$grid)
 }
@@ -15,7 +20,7 @@ weighted_draws <- function(run, draws) {
 }
 
 with_names <- function(x, X) {
-  if (X$dim > 1 && !is.null(X$names) && is.null(colnames(x))) dimnames(x) <- list(NULL, X$names)
+  if (is.matrix(x) && is.null(colnames(x)) && !is.null(X$names)) dimnames(x) <- list(NULL, X$names)
   x
 }
 

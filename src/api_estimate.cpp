@@ -18,7 +18,8 @@ class Blocks {
         recipe(as_recipe(element(job, "recipe"))),
         threads(count(job, "threads")),
         workspaces(threads),
-        size_(count(job, "block_units")) {}
+        size_(count(job, "block_units")),
+        dimnames_(element(job, "dimnames")) {}
 
   uint64_t total() const { return (design->stage().units() + size_ - 1) / size_; }
   uint64_t first(uint64_t block) const { return block * size_; }
@@ -30,7 +31,10 @@ class Blocks {
   // A block on its way through R.
   struct Slot {
     uint64_t block = 0;
-    Rcpp::RObject draws;
+    // Rcpp's own protection would hide whether R holds a reference to the draws.
+    Rcpp::RObject holder = Rf_allocVector(VECSXP, 1);
+    SEXP draws() const { return VECTOR_ELT(holder, 0); }
+    bool spare = false;  // whether R holds none, so that they may be overwritten
     Rcpp::RObject result;
     Block x{};
     Block values{};
@@ -41,8 +45,17 @@ class Blocks {
   void open(Slot& slot, uint64_t block) const {
     const size_t width = plan.transform().outputs();
     slot.block = block;
-    slot.draws = width == 1 ? allocate_vector(rows(block)) : allocate_matrix(rows(block), width);
-    slot.x = as_block(slot.draws);
+    if (!slot.spare || slot.x.rows != rows(block)) {
+      Rcpp::unwindProtect([&] {
+        const auto size = static_cast<int>(rows(block));
+        SET_VECTOR_ELT(slot.holder, 0,
+                       width == 1 ? Rf_allocVector(REALSXP, size)
+                                  : Rf_allocMatrix(REALSXP, size, static_cast<int>(width)));
+        if (width > 1) Rf_setAttrib(slot.draws(), R_DimNamesSymbol, dimnames_);
+        return R_NilValue;
+      });
+    }
+    slot.x = as_block(slot.draws());
     slot.storage.resize(units(block) * design->weight_columns());
     slot.weights = {slot.storage.data(), units(block), units(block)};
   }
@@ -73,8 +86,13 @@ class Blocks {
     resolve();
   }
 
-  void evaluate(Slot& slot, const Rcpp::Function& function) const {
-    slot.result = function(slot.draws, static_cast<double>(slot.block + 1));
+  void evaluate(Slot& slot, SEXP function) const {
+    const Rcpp::RObject number = Rf_ScalarReal(static_cast<double>(slot.block + 1));
+    const Rcpp::RObject call = Rf_lang3(function, slot.draws(), number);
+    slot.result = Rcpp::Rcpp_fast_eval(call, R_GlobalEnv);
+    // With the call cleared, the slot's own reference is the only one unless R kept the draws.
+    SETCADR(call, R_NilValue);
+    slot.spare = !MAYBE_SHARED(slot.draws());
     slot.values = as_block(slot.result);
     const size_t expected = rows(slot.block) + design->shape().fixed;
     if (slot.values.rows != expected ||
@@ -96,10 +114,11 @@ class Blocks {
 
  private:
   size_t size_;
+  SEXP dimnames_;
 };
 
 // While R evaluates one block, the other threads draw the next and summarise the last.
-void run_in_r(Blocks& blocks, const Rcpp::Function& function, Summary& summary) {
+void run_in_r(Blocks& blocks, SEXP function, Summary& summary) {
   std::array<Blocks::Slot, 3> slots;
   Team team(blocks.threads, poll);
   const uint64_t total = blocks.total();
@@ -132,7 +151,7 @@ bool acceptable(Block y, bool event) {
 
 // Each thread takes whole blocks. One that needs R, for a quantile or to report a bad value,
 // is done again on the main thread.
-void run_compiled(Blocks& blocks, const Compiled& f, bool event, const Rcpp::Function& function,
+void run_compiled(Blocks& blocks, const Compiled& f, bool event, SEXP function,
                   const Rcpp::Function& tick, Summary& summary) {
   constexpr size_t kBatch = 64;
   const Transform& transform = blocks.plan.transform();
@@ -188,7 +207,7 @@ void cpp_run_stage(SEXP job, SEXP holder) {
   const auto leave = [&] {
     Rf_defineVar(Rf_install("summary"), mk::api::summary_list(summary), holder);
   };
-  const Rcpp::Function evaluate(element(job, "evaluate"));
+  SEXP evaluate = element(job, "evaluate");
   try {
     if (Rf_isNull(element(job, "compiled"))) {
       mk::api::run_in_r(blocks, evaluate, summary);
@@ -211,5 +230,5 @@ SEXP cpp_draw_block(SEXP job, double block) {
   mk::api::Blocks::Slot slot;
   mk::Team team(blocks.threads, mk::api::poll);
   blocks.draw_now(slot, static_cast<uint64_t>(block) - 1, team);
-  return slot.draws;
+  return slot.draws();
 }

@@ -19,6 +19,26 @@ test_that("the estimate and error are those of the same draws by hand, on every 
   })
 })
 
+test_that("draws that f keeps, or changes, are not overwritten by later blocks", {
+  X <- rv_joint(a = rv("unif"), b = rv("unif"))
+  x <- withr::with_seed(2, mc_sample(X, 2^17))
+  kept <- list()
+  keep <- function(x) {
+    kept[[length(kept) + 1]] <<- x
+    x[, 1]
+  }
+  withr::with_seed(2, mc_expect(keep, X, 2^17, vectorized = TRUE))
+  expect_identical(do.call(rbind, kept[-1]), x)
+  flatten <- function(x) {
+    first <- x[, "a"]
+    dim(x) <- NULL
+    first
+  }
+  fit <- withr::with_seed(2, mc_expect(flatten, X, 2^17, vectorized = TRUE))
+  expect_equal(fit$estimate, mean(x[, 1]))
+  expect_equal(withr::with_seed(2, mc_expect(identity, X, 2^17))$estimate, colMeans(x))
+})
+
 test_that("a result does not depend on the number of threads", {
   X <- rv_iid(rv("gamma", 2), 2)
   for (design in list("iid", "stratified", "lattice", design_determinantal(1))) {
