@@ -109,11 +109,11 @@ match_parameters <- function(family, q, parameters, in_stats) {
     name <- given[wrong][1]
     abort(
       if (is.na(name)) {
-        "There are too many parameters"
+        "There are too many parameters for"
       } else {
-        paste0("`", name, "` is not a parameter")
+        paste0("`", name, "` is ", if (repeated[wrong][1]) "repeated in" else "not a parameter of")
       },
-      " of the family \"", family, "\", or is given twice. It takes ",
+      " the family \"", family, "\". It takes ",
       if (length(allowed)) format_list(allowed, "and", "`") else "none", "."
     )
   }

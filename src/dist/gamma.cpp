@@ -62,7 +62,7 @@ LogGamma::Tail LogGamma::tail_at(double y, bool upper) const {
   const double x = std::exp(y);
   const double log_lead = shape_ * y - x - log_gamma1p_;
   const double log_density = log_lead + log_shape_;
-  // The fraction is slow near the mean, where one less the series still has 12 digits.
+  // The fraction is slow near the mean, where one less the series still has 11 digits.
   const bool use_fraction = x > shape_ + (shape_ > 0.1 ? 5 : 1);
   double log_p = use_fraction ? log_density + std::log(upper_fraction(shape_, x))
                               : log_lead + std::log(lower_series(shape_, x));
