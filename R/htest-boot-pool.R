@@ -2,6 +2,7 @@
 # by its quantiles, which are averaged over the batches.
 pool_replicates <- function(null, run, finish, transform = identity, origin = null$observed,
                             most = 2^20) {
+  check_replicates(null, run$B)
   most <- max(2^12, most %/% length(origin))
   null$block <- min(null$block, most)
   close <- function(pool) close_pool(pool_batch(pool, origin, most))

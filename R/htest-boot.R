@@ -32,7 +32,8 @@ NULL
 #'   do the R functions of those names. Or a function of a resample that returns one or more
 #'   numbers; or of the data and the rows to use, as for `boot::boot()`. Or an [mc_compiled]
 #'   function.
-#' @param B The number of resamples.
+#' @param B The number of resamples. Over 1e12 operations, or 1e9 calls of an R function, are
+#'   refused.
 #' @param type The interval: `"bca"`, `"percentile"`, `"basic"`, `"normal"` or `"studentized"`.
 #' @param strata Labels for the rows, or a formula such as `~ group` in the columns of `x`. Each
 #'   stratum is resampled on its own.
@@ -206,7 +207,7 @@ with_own_error <- function(evaluate, recipe, inner = 50L) {
         value, apply(matrix(values, length(value)), 1, function(v) stats::sd(v[is.finite(v)]))
       ))
     }
-    error <- blaming(given(rows), "se")
+    error <- blame("se", given(rows))
     if (!is.numeric(error) || length(error) != length(value) || any(error < 0, na.rm = TRUE)) {
       abort(
         "`se` must return a standard error for each value of `statistic`, not ",
@@ -225,7 +226,7 @@ boot_draw <- function(evaluate, ends, width) {
   list(evaluate, ends, width)
   function(key, first, count, layout) {
     rows <- cpp_bootstrap_rows(ends, key, first, count)
-    results <- blaming(lapply(seq_len(count), function(i) evaluate(rows[, i])), "statistic")
+    results <- blame("statistic", lapply(seq_len(count), function(i) evaluate(rows[, i])))
     as_replicates(results, width, may_fail = TRUE)
   }
 }

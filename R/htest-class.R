@@ -1,3 +1,13 @@
+#' @name mc_warnings
+#' @rdname mc_warnings
+#' @section A test that may not be the one meant:
+#' Class `montekit_warning_intent`. The call is legal, but the same words more often mean something
+#' else: a two-sided test of a statistic that has no direction, blocks that hold one group each,
+#' codes of categories or totals read as counts, probabilities whose names match no category, or
+#' decisions coded 0 and 1 read as p-values. The p-value or power answers the question as it was
+#' put. The message says how to ask the other one.
+NULL
+
 # `outcome` has, for each series (R/htest-run.R), its `counts` of events, `draws` and `p`.
 new_test <- function(outcome, null, run, about, display) {
   judge <- outcome$judge

@@ -3,7 +3,9 @@
 #' @section Ties under a continuous model:
 #' Class `montekit_warning_ties`. So many values given to [mc_gof_test()] are equal that the ties
 #' alone may reject a continuous family. If the data are rounded, use [mc_test()] with a `simulate`
-#' that rounds too; if they are counts, use a discrete family.
+#' that rounds too; if they are counts, use a discrete family. The class is also that of a value
+#' at the edge of the model's range, such as an exponential waiting time rounded to 0, which makes
+#' the Anderson-Darling statistic infinite.
 #' @section A variable fitted to the same data:
 #' Class `montekit_warning_fitted`. [mc_gof_test()] takes a variable's parameters as known, but this
 #' one came from [rv_fit()] of the data under test, so the p-value is too large. Give the family's
@@ -82,7 +84,10 @@ mc_gof_test <- function(x, family = "norm", statistic = "ad", ..., B = 9999, sto
       if (length(model$estimate)) ", parameters refitted"
     ),
     departure = paste("the data are not from", model$name), dropped = length(given) - length(x),
-    warnings = c(check_ties(x, model), if (!is.character(family)) check_not_fitted(x, model$X))
+    warnings = c(
+      check_ties(x, model, statistic), check_edge(observed, model),
+      if (!is.character(family)) check_not_fitted(x, model$X)
+    )
   )
   about$estimate <- model$estimate
   run_test(null, run, about)
@@ -95,12 +100,22 @@ fit_statistics <- list(
 
 fit_aliases <- c("anderson-darling" = "ad", "kolmogorov-smirnov" = "ks", "cramer-von mises" = "cvm")
 
-check_ties <- function(x, model) {
+# Rounding moves the largest gap between two cdfs far more than it moves an integral.
+check_ties <- function(x, model, statistic) {
   most <- max(rle(x)$lengths)
-  if (model$atoms || most <= max(2, sqrt(length(x)) / 2)) return(NULL)
+  if (model$atoms || most <= max(2, sqrt(length(x)) / if (statistic == "ks") 5 else 2)) return(NULL)
   warn(
     format_count(most), " of the ", format_count(length(x)), " values of `x` are equal, which a ",
     "continuous model cannot give: the p-value may be small for that reason alone.",
+    topic = "ties"
+  )
+}
+
+check_edge <- function(observed, model) {
+  if (is.finite(observed) || model$atoms) return(NULL)
+  warn(
+    "A value of `x` is at or beyond the edge of what the model can give, so it alone decides the ",
+    "p-value. If it was only rounded to the edge, use `statistic = \"cvm\"`.",
     topic = "ties"
   )
 }
@@ -132,6 +147,13 @@ given_model <- function(X) {
 }
 
 fitted_model <- function(x, family, fixed, start, scope) {
+  if (length(family) == 1 && family %in% paste0("p", names(column_fits))) {
+    stem <- substring(family, 2)
+    abort(
+      "`family` = \"", family, "\" names a cdf. Use \"", stem, "\" to fit the parameters, or ",
+      "`rv(\"", stem, "\", ...)` if they are known."
+    )
+  }
   fit <- fit_family(x, family, fixed, start, scope)
   free <- names(stats::coef(fit))
   if (length(free) == 0) return(given_model(fit))

@@ -58,7 +58,8 @@ permutation_design <- function(x, y, groups, blocks, paired, arg = "x") {
     return(sign_design(x, NULL, blocks))
   }
   groups <- as_codes(groups, NROW(x), "groups")
-  if (!paired || !is.null(blocks)) return(group_design(x, groups, blocks))
+  if (!paired) return(group_design(x, groups, blocks))
+  if (!is.null(blocks)) return(matched_design(x, groups, blocks))
   samples <- lapply(seq_along(groups$levels), function(j) take_rows(x, which(groups$codes == j)))
   pooled_design(samples, groups$levels, NULL, TRUE)
 }
@@ -93,6 +94,21 @@ pooled_design <- function(samples, names, blocks, paired) {
     )
   }
   sign_design(first, samples[[2]], blocks)
+}
+
+# Pairs whose members are named by `blocks`, in rows of any order.
+matched_design <- function(x, groups, blocks) {
+  blocks <- as_codes(blocks, NROW(x), "blocks")
+  rows <- lapply(1:2, function(j) which(groups$codes == j & !is.na(blocks$codes)))
+  repeated <- vapply(rows, function(own) anyDuplicated(blocks$codes[own]) > 0, NA)
+  if (length(groups$levels) != 2 || any(repeated)) {
+    abort(
+      "`paired = TRUE` needs two groups with at most one observation of each in a block. Leave it ",
+      "out to permute within the blocks."
+    )
+  }
+  member <- function(own) take_rows(x, own[match(seq_along(blocks$levels), blocks$codes[own])])
+  sign_design(member(rows[[1]]), member(rows[[2]]), NULL)
 }
 
 is_complete <- function(x) if (is.matrix(x)) stats::complete.cases(x) else !is.na(x)

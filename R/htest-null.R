@@ -5,11 +5,12 @@
 #   draw       or else an R function(key, first, count, layout) that returns replicates
 #   layout     the arrangements of a permutation test (R/htest-layout.R), or NULL
 #   block      the most replicates to ask for at once
-#   tolerance  how close two values must be to count as tied. If that is not known, `noise` gives
-#              it as a share of the spread of the replicates.
+#   tolerance  how close two values must be to count as tied. If that is not known, it is found
+#              from the replicates and the `noise` of the data (see data_noise()).
 #   centre     the mean of the replicates, or NULL if it has to be estimated
 #   scale      what makes several statistics comparable, or NULL to estimate it; 0 marks a constant
 #   uses       the user's functions, whose global variables a worker will need
+#   random     the arguments whose draws from R's generator make the replicates
 core_null <- function(nodes, layout = NULL, ...) {
   probes <- vapply(with_layout(nodes, layout), cpp_observed, numeric(2))
   # About a quarter of a second, but enough to occupy several threads.
@@ -97,7 +98,7 @@ fold_replicates <- function(null, run, from, to, work, merge, state, least = Inf
   fold_blocks(
     count, block_work(null, run, work, starts, most, to), merge, state,
     sub_key(run$key, 2^52 + from),
-    parallel = run$parallel, uses = null$uses, progress = run$progress, ...
+    parallel = run$parallel, uses = null$uses, random = null$random, progress = run$progress, ...
   )
 }
 
@@ -129,15 +130,6 @@ pilot_replicates <- function(null, run, count) {
   if (!is.null(null$layout)) null$layout$exact <- FALSE
   run$key <- sub_key(run$key, 2^51)
   first_replicates(null, run, count, function(values) NULL)
-}
-
-# Runs `code`, which calls a function of the user's, and says whose fault an error is.
-blaming <- function(code, arg) {
-  withCallingHandlers(code, error = function(e) {
-    if (inherits(e, "montekit_error")) return()
-    own <- setdiff(class(e), c("simpleError", "error", "condition"))
-    abort("`", arg, "` failed: ", conditionMessage(e), class = own)
-  })
 }
 
 is_numbers <- function(x) is.numeric(x) || is.logical(x)

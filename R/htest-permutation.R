@@ -17,11 +17,16 @@
 #' | `"ks"` | 2 | Kolmogorov-Smirnov, whose `alternative` is about the cdfs, as in [ks.test()] |
 #' | `"energy"` | 2 or more | the energy statistic; for a matrix, that of the rows as points |
 #'
+#' The test is exact if the groups have one distribution under the null hypothesis. If only their
+#' means are to be equal and their spreads may differ, use `"t"`.
+#'
 #' Ranks are taken over all blocks together. An R function is called as `statistic(x, y)` for two
-#' samples, `statistic(values, groups)` for more, and `statistic(x)` for one. For pairs it gets the
+#' samples, `statistic(values, groups)` for more (or if its second argument is `g` or `groups`),
+#' and `statistic(x)` for one. For pairs it gets the
 #' differences, or both samples if it needs two arguments. A summary of one sample, such as `sd`,
 #' stands for its difference between two. A function should not depend on the order of the
-#' values within a sample. An [mc_compiled] function takes one or two samples.
+#' values within a sample. One that has no direction, such as a distance, needs
+#' `alternative = "greater"`. An [mc_compiled] function takes one or two samples.
 #'
 #' @section Several outcomes:
 #' A matrix with one outcome a column gets the step-down max-T adjusted p-values of Westfall and
@@ -34,7 +39,8 @@
 #'   values are dropped, and counted.
 #' @param y A second sample; or, after a formula, the data frame.
 #' @param statistic One of the names below, an R function, or an [mc_compiled] function.
-#' @param paired Whether the two samples are paired, in the order in which they are given.
+#' @param paired Whether the two samples are paired: by their blocks if there are any, as in
+#'   `y ~ group | subject`, and otherwise in the order in which they are given.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for the first sample against the
 #'   second.
 #' @param exact Whether to count all arrangements. `NA` does so if there are at most `B`.
@@ -83,6 +89,12 @@ mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, altern
     design <- permutation_design(x, y, groups, blocks, paired)
   }
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
+  warnings <- c(
+    warn_unmixed(design),
+    if (is.function(statistic) && missing(alternative) && missing(two_sided)) {
+      warn_undirected(statistic, list(...), design, mu, run$key)
+    }
+  )
   statistic <- permutation_statistic(statistic, design, list(...), run)
   if (identical(statistic$name, "ks")) {
     run$tail <- "greater"
@@ -98,8 +110,18 @@ mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, altern
   about <- c(
     describe_permutation(design, statistic, null, mu), data.name = label, dropped = design$dropped
   )
+  about$warnings <- warnings
   test <- run_test(null, run, about, null$display %||% identity)
   if (conf.int) with_shift_interval(test, null_at, design, statistic, run, conf.level) else test
+}
+
+warn_unmixed <- function(design) {
+  if (design$layout$total > 1) return(NULL)
+  warn(
+    "Each block holds only one group, so nothing can be permuted and the p-value is 1. If whole ",
+    "blocks were assigned to the groups, test one summary of each block.",
+    topic = "intent"
+  )
 }
 
 check_formula_only <- function(data, subset) {
@@ -179,68 +201,10 @@ compiled_permutation_null <- function(f, design, shift, run) {
   values <- if (design$kind != "paired") x else if (samples == 2) c(x, design$y) else x - design$y
   node <- list(kind = c("one_sample", "two_sample")[samples], values = values, f = f)
   null <- with_compiled_errors(
-    core_null(list(node), design$layout, noise = relative_noise(c(design$x, design$y))), "statistic"
+    core_null(list(node), design$layout, noise = data_noise(c(design$x, design$y))), "statistic"
   )
   null$shown <- c(statistic = as_observed(null$observed))
   null
-}
-
-r_permutation_null <- function(statistic, dots, design, shift, run) {
-  evaluate <- arrangement_statistic(statistic, dots, design, shift)
-  n <- NROW(design$x)
-  observed <- observe(evaluate(if (design$layout$signs) rep.int(1L, n) else seq_len(n)), run)
-  r_null(
-    observed, arrangement_draw(evaluate, length(observed)), n, run$B,
-    layout = design$layout, noise = relative_noise(list(design$x, design$y)),
-    uses = list(statistic, dots), shown = name_statistic(observed, "statistic")
-  )
-}
-
-# The user's statistic as a function of one arrangement: an order of the rows, or their signs.
-arrangement_statistic <- function(statistic, dots, design, shift) {
-  f <- with_dots(statistic, dots)
-  x <- design$x - row_shifts(design, shift)
-  y <- design$y
-  labels <- design$layout$labels
-  if (design$kind == "paired" && required_count(statistic, dots) >= 2) {
-    both <- bind_rows(list(x, y))
-    own <- seq_along(labels)
-    return(function(signs) {
-      moved <- length(own) * (signs < 0)
-      f(take_rows(both, own + moved), take_rows(both, own + length(own) - moved))
-    })
-  }
-  if (design$kind == "paired") x <- x - y
-  if (design$layout$signs) return(function(signs) f(x * signs))
-  if (design$kind == "many") {
-    groups <- factor(labels, labels = make.unique(as.character(design$levels)))
-    return(function(rows) f(take_rows(x, rows), groups))
-  }
-  first <- which(labels == 1L)
-  second <- which(labels == 2L)
-  # A summary of one sample, such as `median` or `sd`, stands for its difference.
-  if (!is.matrix(x) && is_summary(statistic)) {
-    return(function(rows) f(x[rows[first]]) - f(x[rows[second]]))
-  }
-  function(rows) f(take_rows(x, rows[first]), take_rows(x, rows[second]))
-}
-
-is_summary <- function(f) {
-  arguments <- names(formals(f))
-  known <- vapply(list(mean, stats::var, stats::mad, stats::quantile), identical, NA, f)
-  is.primitive(f) || any(known) || identical(arguments[2], "na.rm") ||
-    (length(arguments) == 1 && arguments != "...")
-}
-
-arrangement_draw <- function(evaluate, width) {
-  list(evaluate, width)
-  function(key, first, count, layout) {
-    # Distinct rows, so that a random arrangement also shuffles the order within each sample.
-    if (!layout$exact && !layout$signs) layout$labels <- seq_along(layout$labels)
-    arrangements <- cpp_arrangements(layout, key, first, count)
-    results <- blaming(lapply(seq_len(count), function(i) evaluate(arrangements[, i])), "statistic")
-    as_replicates(results, width)
-  }
 }
 
 describe_permutation <- function(design, statistic, null, mu) {

@@ -18,13 +18,14 @@ NULL
 #' @param simulate A function of the sample size that returns one data set; or a variable, which is
 #'   drawn `n` times.
 #' @param test A function of a data set that returns a p-value, an `htest`, or `TRUE` for a
-#'   rejection. If it needs several arguments and the data set is a list, it gets the list's
-#'   elements.
+#'   rejection. If the data set is a list, a `test` that needs several arguments gets its elements,
+#'   and so do [t.test()] and the other two-sample tests of stats.
 #' @param n One or more sample sizes; or `NULL`, if `simulate` takes none.
 #' @param alpha The level of the test.
 #' @param ... Named arguments for `simulate`, or for `test` if `simulate` does not have them; for
 #'   `plot()`, for the plot.
-#' @param B The number of data sets at each sample size.
+#' @param B The number of data sets at each sample size. All together may be 1e9 data sets, or
+#'   1e12 observations.
 #' @param level The confidence level.
 #' @param x An `mc_power`.
 #' @param target The power at which to draw a line, or `NULL` for none.
@@ -47,6 +48,7 @@ mc_power <- function(simulate, test, n = NULL, alpha = 0.05, ..., B = 1000, leve
   alpha <- check_level(alpha)
   level <- check_level(level)
   check_count(B, max = 1e9)
+  check_work(B * sum(1000 + n %||% 0), "`B` and `n`")
   run <- test_settings(B, "greater", "double", NULL, stream, threads, parallel, progress)
   study <- power_study(simulate, test, n, list(...), run)
   sizes <- max(length(n), 1)
@@ -61,9 +63,9 @@ mc_power <- function(simulate, test, n = NULL, alpha = 0.05, ..., B = 1000, leve
   finish <- function(state) new_power(state, n, alpha, level)
   state <- fold_blocks(
     sizes * ceiling(run$B / block), power_work(study, sizes, block, run$B, alpha), add,
-    list(counts = matrix(0, sizes, 3)), run$key,
+    list(counts = matrix(0, sizes, 4)), run$key,
     parallel = run$parallel, uses = list(simulate, test, list(...)), salvage = finish,
-    progress = run$progress
+    progress = run$progress, random = if (is.function(simulate)) c("simulate", "test")
   )
   finish(state)
 }
@@ -80,9 +82,20 @@ power_study <- function(simulate, test, n, dots, run) {
   }
   spread <- required_count(test, dots[!own]) >= 2
   bound <- with_dots(test, dots[!own])
+  apart <- function(data) do.call(test, c(as.list(data), dots[!own]))
+  # These have one required argument, and yet cannot take a list of two samples.
+  two_sample <- any(vapply(
+    list(stats::t.test, stats::wilcox.test, stats::ks.test, stats::var.test, stats::cor.test),
+    identical, NA, test
+  ))
+  either <- function(data) {
+    if (!is.list(data) || is.object(data) || length(data) != 2) return(bound(data))
+    if (setequal(names(data), c("x", "y"))) data <- data[c("x", "y")]
+    bound(data[[1]], data[[2]])
+  }
   list(
     data = power_data(simulate, n, dots[own], run),
-    test = if (spread) function(data) do.call(test, c(as.list(data), dots[!own])) else bound
+    test = if (spread) apart else if (two_sample) either else bound
   )
 }
 
@@ -115,11 +128,14 @@ power_work <- function(study, sizes, block, B, alpha) {
       cause <<- cause %||% conditionMessage(e)
       NA
     }
+    coded <- 0
     rejected <- vapply(seq_len(count), function(j) {
-      data <- blaming(make(j), "simulate")
-      is_rejection(tryCatch(study$test(data), error = fail), alpha)
+      data <- blame("simulate", make(j))
+      result <- tryCatch(study$test(data), error = fail)
+      if (is.numeric(result) && isTRUE(result == 0 | result == 1)) coded <<- coded + 1
+      is_rejection(result, alpha)
     }, NA)
-    counts <- c(sum(rejected, na.rm = TRUE), sum(!is.na(rejected)), sum(is.na(rejected)))
+    counts <- c(sum(rejected, na.rm = TRUE), sum(!is.na(rejected)), sum(is.na(rejected)), coded)
     list(size = size, counts = counts, cause = cause)
   }
 }
@@ -159,6 +175,14 @@ new_power <- function(state, n, alpha, level) {
       " replicates, which are left out: ", cause, ".",
       topic = "failures"
     )
+  }
+  coded <- sum(count(4)) == sum(completed)
+  if (coded && sum(rejections) > 0 && any(power < 1, na.rm = TRUE)) {
+    warnings <- c(warnings, warn(
+      "`test` returned only 0 and 1, which are read as p-values, so 0 is a rejection. For a ",
+      "decision, return TRUE or FALSE.",
+      topic = "intent"
+    ))
   }
   counts <- data.frame(
     rejected = rejections, completed = completed, failed = failures,

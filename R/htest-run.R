@@ -21,6 +21,7 @@ is_exact <- function(null) isTRUE(null$layout$exact)
 run_fixed <- function(null, run, finish = function(outcome) NULL) {
   exact <- is_exact(null)
   total <- if (exact) null$layout$total else run$B
+  check_replicates(null, total)
   first <- min(total, kept_replicates, ceiling(2^22 / length(null$observed)))
   # Part of an enumeration is no sample of it.
   salvage <- function(state) if (!exact) finish(fixed_outcome(state, FALSE))
@@ -42,6 +43,11 @@ run_fixed <- function(null, run, finish = function(outcome) NULL) {
     state <- fold_replicates(null, run, first, total, count_block, add, state, salvage = salvage)
   }
   fixed_outcome(state, exact)
+}
+
+# The core's `cost` is in nanoseconds.
+check_replicates <- function(null, count) {
+  check_work(count * (null$cost %||% 1e4) / 10, "`B` and the size of the data")
 }
 
 fixed_outcome <- function(state, exact) {
@@ -82,7 +88,7 @@ new_judge <- function(null, run, sample) {
   each <- function(f, size = 1) vapply(seq_along(observed), f, numeric(size))
   tolerance <- null$tolerance %||% each(function(j) {
     rounding <- if (is.finite(observed[j])) 16 * .Machine$double.eps * abs(observed[j]) else 0
-    rounding + null$noise * cpp_centre_and_spread(column(j))[2]
+    rounding + statistic_noise(column(j), null$noise)
   })
   judge <- list(
     tail = run$tail, observed = observed, tolerance = tolerance, centre = null$centre, blur = 0

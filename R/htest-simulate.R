@@ -8,7 +8,7 @@
 #' `simulate(x, m)`, and returns `m` data sets as the rows of a matrix.
 #'
 #' Missing values are dropped from a plain vector `x`, and counted. Any other `x` goes to the two
-#' functions as it is.
+#' functions as it is. Neither function may call [set.seed()].
 #'
 #' @param x The data, of any kind that `statistic` and `simulate` take.
 #' @param statistic A function of one data set that returns a number (or an `htest`, whose statistic
@@ -16,7 +16,8 @@
 #'   adjusted p-values.
 #' @param simulate A function of the data that returns one data set drawn under the null hypothesis;
 #'   or a variable, which is drawn `NROW(x)` times.
-#' @param B The number of replicates; with `stopping`, the most that may be drawn.
+#' @param B The number of replicates; with `stopping`, the most that may be drawn. A fixed `B`
+#'   that would take over 1e12 operations, or 1e9 calls of an R function, is refused.
 #' @param alternative `"greater"`, `"less"` or `"two.sided"`.
 #' @param stopping `NULL` to use all `B` replicates, or a rule such as [stop_sequential()].
 #' @param ... Passed to `statistic`, if it is an R function.
@@ -36,8 +37,8 @@
 #'   Royal Statistical Society B* 30, 582-598.
 #' @examples
 #' # Are the yearly counts of discoveries more spread out than Poisson counts?
-#' mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B =
-#' 999)
+#' mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)),
+#'         B = 999)
 #'
 #' x <- c(4.9, 2.1, 6.3, 3.8, 5.5)
 #' mc_test(x, rowMeans, rv("norm", mean = 3, sd = 2), alternative = "two.sided", vectorized = TRUE)
@@ -52,6 +53,7 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   if (!is.function(simulate)) simulate <- as_null_variable(simulate)
   if (is.function(statistic)) x <- column_if_needed(x, with_dots(statistic, list(...)))
   data <- simulated_test_data(x, simulate, vectorized || is_compiled(statistic))
+  if (is.function(simulate)) simulate <- checked_simulator(simulate, data)
   run <- test_settings(B, alternative, two_sided, stopping, stream, threads, parallel, progress)
   plain_mean <- identical(statistic, mean) && ...length() == 0
   null <- if (vectorized || is_compiled(statistic)) {
@@ -61,8 +63,9 @@ mc_test <- function(x, statistic, simulate, B = 9999, alternative = "greater", s
   } else {
     single_null(data$x, with_dots(check_function(statistic), list(...)), simulate, run)
   }
-  null$noise <- relative_noise(data$x)
+  null$noise <- data_noise(data$x)
   null$uses <- list(if (is.function(statistic)) statistic, simulate, list(...))
+  null$random <- if (is.function(simulate)) c("simulate", "statistic")
   about <- list(
     statistic = name_statistic(null$observed, name), method = "Monte Carlo test", data.name = label,
     dropped = data$dropped
@@ -126,6 +129,24 @@ simulated_test_data <- function(x, simulate, as_numbers) {
   list(x = if (all(known)) x else take_rows(x, known), dropped = sum(!known))
 }
 
+# `simulate` as a function of the data, which refuses data sets that cannot stand for them.
+checked_simulator <- function(simulate, data) {
+  if (required_count(simulate) >= 2) return(simulate)
+  bare <- length(formals(args(simulate))) == 0
+  dropped <- data$dropped
+  function(x) {
+    set <- if (bare) simulate() else simulate(x)
+    if (is.null(set)) abort("`simulate` must return a data set, not NULL.")
+    if (dropped > 0 && length(set) == length(x) + dropped && !anyNA(set)) {
+      abort(
+        "`simulate` returned ", format_count(length(set)), " values, but only ",
+        format_count(length(x)), " of `x` are not missing. Draw `length(x)` of them."
+      )
+    }
+    set
+  }
+}
+
 # A function(key, n) of n independent draws of X, whose tables are built once.
 variable_source <- function(X, draws, threads) {
   force(threads)
@@ -143,7 +164,7 @@ variable_source <- function(X, draws, threads) {
 observe <- function(code, run, ...) {
   keep_user_seed()
   seed_block(run$key, 0)
-  as_observed(blaming(code, "statistic"), ...)
+  as_observed(blame("statistic", code), ...)
 }
 
 single_null <- function(x, statistic, simulate, run) {
@@ -151,13 +172,12 @@ single_null <- function(x, statistic, simulate, run) {
   width <- length(observed)
   n <- NROW(x)
   if (is.function(simulate)) {
-    make <- if (length(formals(args(simulate))) == 0) function(x) simulate() else simulate
     draw <- function(key, first, count, layout) {
       results <- vector("list", count)
       culprit <- "simulate"
-      blaming(arg = culprit, for (i in seq_len(count)) {
+      blame(culprit, for (i in seq_len(count)) {
         culprit <- "simulate"
-        data <- make(x)
+        data <- simulate(x)
         culprit <- "statistic"
         results[i] <- list(statistic(data))
       })
@@ -171,7 +191,7 @@ single_null <- function(x, statistic, simulate, run) {
     if (is.matrix(draws)) colnames(draws) <- colnames(x)
     if (is.data.frame(x)) draws <- as.data.frame(draws)
     one <- function(i) statistic(take_rows(draws, (i - 1) * n + seq_len(n)))
-    as_replicates(blaming(lapply(seq_len(count), one), "statistic"), width)
+    as_replicates(blame("statistic", lapply(seq_len(count), one)), width)
   }
   r_null(observed, draw, n * simulate$dim, run$B)
 }
@@ -186,7 +206,7 @@ as_row_statistic <- function(statistic, dots, run) {
 batch_null <- function(x, statistic, simulate, run, vectorized) {
   n <- length(x)
   evaluate <- function(sets) {
-    values <- blaming(statistic(sets), "statistic")
+    values <- blame("statistic", statistic(sets))
     if (!is_numbers(values) || NROW(values) != nrow(sets) || length(dim(values)) > 2) {
       abort(
         "With `vectorized = TRUE`, `statistic` must return one number for each row of a matrix, ",
@@ -198,6 +218,7 @@ batch_null <- function(x, statistic, simulate, run, vectorized) {
   # Two rows, as many functions of a matrix lose their way on one.
   observed <- observe(take_rows(evaluate(rbind(x, x, deparse.level = 0)), 1)[TRUE], run)
   make <- set_maker(x, simulate, run, vectorized)
+  if (vectorized) check_rowwise(evaluate, x, make, run$key)
   draw <- function(key, first, count, layout) {
     values <- evaluate(make(key, max(count, 2)))
     if (count == 1) values <- take_rows(values, 1)
@@ -207,6 +228,27 @@ batch_null <- function(x, statistic, simulate, run, vectorized) {
   r_null(observed, draw, n, run$B, block = max(64, 2^18 / n))
 }
 
+# The data's statistic must not depend on which row they are in, or on what the other rows hold.
+check_rowwise <- function(evaluate, x, make, key) {
+  keep_user_seed()
+  seed_block(key, 0)
+  others <- make(sub_key(key, 2^49), 4)
+  seed <- globalenv()$.Random.seed
+  alone <- take_rows(evaluate(rbind(x, x, deparse.level = 0)), 1)
+  # A statistic that is itself random cannot be compared.
+  if (!identical(seed, globalenv()$.Random.seed)) return(invisible())
+  values <- evaluate(rbind(others, x, deparse.level = 0))
+  among <- take_rows(values, 5)
+  gap <- abs(among - alone) > 1e-6 * max(0, abs(values[is.finite(values)])) + 1e-12 * max(abs(x))
+  if (any(gap, na.rm = TRUE)) {
+    abort(
+      "With `vectorized = TRUE`, `statistic` must treat each row on its own, but for `x` it gives ",
+      format_number(alone[which(gap)[1]]), " alone and ", format_number(among[which(gap)[1]]),
+      " among other rows. Use rowMeans(), rowSums() or apply(), not mean(), sd() or max()."
+    )
+  }
+}
+
 # A function(key, count) of a matrix with one simulated data set a row.
 set_maker <- function(x, simulate, run, vectorized) {
   n <- length(x)
@@ -214,11 +256,10 @@ set_maker <- function(x, simulate, run, vectorized) {
     source <- variable_source(simulate, n * run$B, run$threads)
     return(function(key, count) `dim<-`(source(key, n * count), c(count, n)))
   }
-  arguments <- length(formals(args(simulate)))
   batched <- vectorized && required_count(simulate) >= 2
-  one <- function(i) if (arguments == 0) simulate() else simulate(x)
+  one <- function(i) simulate(x)
   function(key, count) {
-    sets <- blaming(arg = "simulate", {
+    sets <- blame("simulate", {
       if (batched) simulate(x, count) else do.call(rbind, lapply(seq_len(count), one))
     })
     if (!is_numbers(sets) || !is.matrix(sets) || any(dim(sets) != c(count, n))) {

@@ -35,7 +35,10 @@ run_splitting <- function(null, run) {
     double = if (log_mean(below) < log_mean(above)) below else above,
     absolute = apply(cbind(below, above), 1, log_mean) + log(2)
   )
-  splitting_outcome(logs, judge, run, pilot_replicates(null, run, min(run$B, 2000)))
+  outcome <- splitting_outcome(logs, judge, run, pilot_replicates(null, run, min(run$B, 2000)))
+  # The data are themselves one of the arrangements.
+  outcome$p <- max(outcome$p, 1 / null$layout$total)
+  outcome
 }
 
 split_runs <- function(node, threshold, key, run) {

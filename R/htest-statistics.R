@@ -44,13 +44,15 @@ wilcoxon_statistic <- function(x, size, layout, ...) {
     used <- abs(x) > noise
     ranks <- numeric(length(x))
     if (any(used)) ranks[used] <- tied_ranks(abs(x[used]), noise[used])$middle
-    return(sum_statistic(
+    statistic <- sum_statistic(
       rank_scores_of(ranks * sign(x)), layout, "V", 1 / 2, function(means) sum(ranks) / 2
-    ))
+    )
+    return(c(statistic, value = sum(ranks[x > 0])))
   }
   first <- layout$labels == 1L
-  origin <- function(means) sum(means[first]) - sum(first) * (sum(first) + 1) / 2
-  sum_statistic(rank_scores_of(tied_ranks(x, noise)$middle), layout, "W", 1, origin)
+  ranks <- tied_ranks(x, noise)$middle
+  excess <- function(ranks) sum(ranks[first]) - sum(first) * (sum(first) + 1) / 2
+  c(sum_statistic(rank_scores_of(ranks), layout, "W", 1, excess), value = excess(ranks))
 }
 
 t_statistic <- function(x, size, layout, ...) {

@@ -53,7 +53,8 @@ mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9
       "Monte Carlo test of ", model$title, " (", count_statistics[[statistic]][2], ")"
     ),
     departure = model$departure, data.name = table$label, dropped = table$dropped,
-    observed = counts, expected = model$expected
+    observed = counts, expected = model$expected,
+    warnings = c(table$warnings, warn_totals(counts), warn_unmatched(p, counts))
   )
   run_test(null, run, about)
 }
@@ -62,88 +63,6 @@ count_statistics <- list(
   chisq = c("X-squared", "chi-squared"), G = c("G", "likelihood ratio"),
   fisher = c("-log P(table)", "Fisher")
 )
-
-is_categorical <- function(x) is.factor(x) || is.character(x) || is.logical(x)
-
-as_count_table <- function(x) {
-  if (is.data.frame(x) && ncol(x) %in% 1:2 && all(vapply(x, is_categorical, NA))) {
-    return(cross_tabulate(as.list(x)))
-  }
-  if (is_categorical(x) && is.null(dim(x))) {
-    if (is.character(x) && length(x) && !anyNA(suppressWarnings(as.numeric(x)))) {
-      abort("`x` is text. If it spells counts, use as.numeric(); if categories, use table().")
-    }
-    return(cross_tabulate(list(x = x)))
-  }
-  if (length(dim(x)) > 2) abort("`x` must have one or two dimensions, not ", length(dim(x)), ".")
-  counts <- as_data_matrix(x)
-  dimnames(counts) <- if (length(dim(x)) == 2) dimnames(as.matrix(x)) else list(names(x), NULL)
-  list(counts = if (any(dim(counts) == 1)) drop(counts) else counts, dropped = 0)
-}
-
-# A factor's unused levels stay, since `p` may give them a probability.
-cross_tabulate <- function(variables, weights = NULL) {
-  size <- NROW(variables[[1]])
-  coded <- Map(function(x, arg) {
-    if (is.factor(x) && length(variables) == 1) {
-      list(codes = as.integer(x), levels = levels(x))
-    } else {
-      as_codes(x, size, arg)
-    }
-  }, variables, names(variables))
-  levels <- lapply(coded, function(x) as.character(x$levels))
-  cells <- prod(lengths(levels))
-  if (cells > 1e7) {
-    abort(
-      "The table of `x` and `y` would have ", format_count(cells), " cells. Group their values."
-    )
-  }
-  cell <- coded[[1]]$codes
-  if (length(coded) == 2) cell <- cell + length(levels[[1]]) * (coded[[2]]$codes - 1L)
-  counts <- tabulate(cell, cells)
-  if (!is.null(weights)) {
-    weights <- check_counts(weights)
-    counts[counts > 0] <- rowsum(weights[!is.na(cell)], cell[!is.na(cell)])
-  }
-  list(
-    counts = if (length(coded) == 2) {
-      array(counts, unname(lengths(levels)), levels)
-    } else {
-      stats::setNames(counts, levels[[1]])
-    },
-    dropped = sum((weights %||% rep(1, size))[is.na(cell)])
-  )
-}
-
-read_table_formula <- function(formula, data, subset) {
-  read <- term_reader(formula, data, subset)
-  terms <- split_term(formula[[length(formula)]], "+")
-  weights <- if (length(formula) == 3) read(formula[[2]])
-  if (!is.null(weights) && is_categorical(weights)) {
-    terms <- c(list(formula[[2]]), terms)
-    weights <- NULL
-  }
-  if (length(terms) > 2 || any(vapply(terms, is_call_to, NA, c("|", "*", ":")))) {
-    abort(
-      "The formula must name one or two variables, as `~ a + b` does, not `", data_label(formula),
-      "`."
-    )
-  }
-  names(terms) <- vapply(terms, data_label, "")
-  table <- cross_tabulate(lapply(terms, read), if (!is.null(weights)) as_data_vector(weights, "x"))
-  c(table, label = paste(names(terms), collapse = " and "))
-}
-
-check_counts <- function(counts) {
-  check_numbers(c(counts), min = 0, whole = TRUE, arg = "x")
-  storage.mode(counts) <- "double"
-  if (sum(counts) == 0 || sum(counts) > .Machine$integer.max) {
-    abort(
-      "The counts in `x` must total from 1 to 2,147,483,647, not ", format_count(sum(counts)), "."
-    )
-  }
-  counts
-}
 
 independence_model <- function(counts, p) {
   if (!is.null(p)) abort("`p` applies to one row of counts, but `x` is a two-way table.")

@@ -23,7 +23,30 @@ tied_ranks <- function(x, noise = rounding_noise(x)) {
   list(dense = dense, middle = (cumsum(runs) - (runs - 1) / 2)[dense], order = order)
 }
 
-# For a statistic of the user's: its rounding error as a share of its spread under the null.
+# For a statistic of the user's: the rounding error of the data, relative and absolute.
+data_noise <- function(data) c(share = relative_noise(data), grain = absolute_noise(data))
+
+absolute_noise <- function(data) {
+  if (is.list(data)) return(max(0, vapply(data, absolute_noise, 0)))
+  if (!is.numeric(data)) return(0)
+  typical <- cpp_centre_and_spread(as.double(data))
+  16 * .Machine$double.eps * abs(typical[1]) + 1e-10 * typical[2]
+}
+
+# A statistic that mostly takes one value, as a median of rounded data does, has a spread that is
+# itself rounding error: a few distinct values, far closer to each other than to the rest or to 0.
+statistic_noise <- function(values, noise) {
+  typical <- cpp_centre_and_spread(values)
+  spread <- typical[2]
+  if (spread > noise[["grain"]]) return(noise[["share"]] * spread)
+  gaps <- abs(values[is.finite(values)] - typical[1])
+  near <- gaps <= 64 * spread
+  beyond <- max(abs(typical[1]), if (!all(near)) min(gaps[!near]))
+  blurred <- length(unique(gaps[near])) <= 16 && beyond > 1e4 * spread
+  spread * if (blurred) 64 else noise[["share"]]
+}
+
+# A statistic's rounding error as a share of its spread under the null.
 relative_noise <- function(data) {
   if (is.list(data)) return(max(1e-10, vapply(data, relative_noise, 0)))
   if (!is.numeric(data)) return(1e-10)

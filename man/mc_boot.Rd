@@ -35,7 +35,8 @@ do the R functions of those names. Or a function of a resample that returns one 
 numbers; or of the data and the rows to use, as for \code{boot::boot()}. Or an \link{mc_compiled}
 function.}
 
-\item{B}{The number of resamples.}
+\item{B}{The number of resamples. Over 1e12 operations, or 1e9 calls of an R function, are
+refused.}
 
 \item{type}{The interval: \code{"bca"}, \code{"percentile"}, \code{"basic"}, \code{"normal"} or \code{"studentized"}.}
 

@@ -34,7 +34,8 @@ frame.}
 \item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for a positive or negative
 association.}
 
-\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
+\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn. A fixed \code{B}
+that would take over 1e12 operations, or 1e9 calls of an R function, is refused.}
 
 \item{exact}{Whether to count all arrangements. \code{NA} does so if there are at most \code{B}.}
 

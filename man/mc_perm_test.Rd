@@ -37,12 +37,14 @@ values are dropped, and counted.}
 
 \item{statistic}{One of the names below, an R function, or an \link{mc_compiled} function.}
 
-\item{paired}{Whether the two samples are paired, in the order in which they are given.}
+\item{paired}{Whether the two samples are paired: by their blocks if there are any, as in
+\code{y ~ group | subject}, and otherwise in the order in which they are given.}
 
 \item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for the first sample against the
 second.}
 
-\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
+\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn. A fixed \code{B}
+that would take over 1e12 operations, or 1e9 calls of an R function, is refused.}
 
 \item{exact}{Whether to count all arrangements. \code{NA} does so if there are at most \code{B}.}
 
@@ -96,11 +98,16 @@ are drawn, and the p-value is (b + 1) / (B + 1).
 }
 
 
+The test is exact if the groups have one distribution under the null hypothesis. If only their
+means are to be equal and their spreads may differ, use \code{"t"}.
+
 Ranks are taken over all blocks together. An R function is called as \code{statistic(x, y)} for two
-samples, \code{statistic(values, groups)} for more, and \code{statistic(x)} for one. For pairs it gets the
+samples, \code{statistic(values, groups)} for more (or if its second argument is \code{g} or \code{groups}),
+and \code{statistic(x)} for one. For pairs it gets the
 differences, or both samples if it needs two arguments. A summary of one sample, such as \code{sd},
 stands for its difference between two. A function should not depend on the order of the
-values within a sample. An \link{mc_compiled} function takes one or two samples.
+values within a sample. One that has no direction, such as a distance, needs
+\code{alternative = "greater"}. An \link{mc_compiled} function takes one or two samples.
 }
 
 \section{Several outcomes}{

@@ -26,8 +26,8 @@ mc_power(
 drawn \code{n} times.}
 
 \item{test}{A function of a data set that returns a p-value, an \code{htest}, or \code{TRUE} for a
-rejection. If it needs several arguments and the data set is a list, it gets the list's
-elements.}
+rejection. If the data set is a list, a \code{test} that needs several arguments gets its elements,
+and so do \code{\link[=t.test]{t.test()}} and the other two-sample tests of stats.}
 
 \item{n}{One or more sample sizes; or \code{NULL}, if \code{simulate} takes none.}
 
@@ -36,7 +36,8 @@ elements.}
 \item{...}{Named arguments for \code{simulate}, or for \code{test} if \code{simulate} does not have them; for
 \code{plot()}, for the plot.}
 
-\item{B}{The number of data sets at each sample size.}
+\item{B}{The number of data sets at each sample size. All together may be 1e9 data sets, or
+1e12 observations.}
 
 \item{level}{The confidence level.}
 

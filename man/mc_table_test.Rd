@@ -35,7 +35,8 @@ The default is equal probabilities.}
 
 \item{...}{Not used: the arguments after it must be named.}
 
-\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
+\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn. A fixed \code{B}
+that would take over 1e12 operations, or 1e9 calls of an R function, is refused.}
 
 \item{stopping}{\code{NULL} to use all \code{B} replicates, or a rule such as \code{\link[=stop_sequential]{stop_sequential()}}.}
 

@@ -30,7 +30,8 @@ adjusted p-values.}
 \item{simulate}{A function of the data that returns one data set drawn under the null hypothesis;
 or a variable, which is drawn \code{NROW(x)} times.}
 
-\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn.}
+\item{B}{The number of replicates; with \code{stopping}, the most that may be drawn. A fixed \code{B}
+that would take over 1e12 operations, or 1e9 calls of an R function, is refused.}
 
 \item{alternative}{\code{"greater"}, \code{"less"} or \code{"two.sided"}.}
 
@@ -65,12 +66,12 @@ number a row, as \code{\link[=rowMeans]{rowMeans()}} does. A \code{simulate} wit
 \code{simulate(x, m)}, and returns \code{m} data sets as the rows of a matrix.
 
 Missing values are dropped from a plain vector \code{x}, and counted. Any other \code{x} goes to the two
-functions as it is.
+functions as it is. Neither function may call \code{\link[=set.seed]{set.seed()}}.
 }
 \examples{
 # Are the yearly counts of discoveries more spread out than Poisson counts?
-mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)), B =
-999)
+mc_test(discoveries, function(x) var(x) / mean(x), function(x) rpois(length(x), mean(x)),
+        B = 999)
 
 x <- c(4.9, 2.1, 6.3, 3.8, 5.5)
 mc_test(x, rowMeans, rv("norm", mean = 3, sd = 2), alternative = "two.sided", vectorized = TRUE)

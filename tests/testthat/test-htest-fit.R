@@ -22,7 +22,8 @@ test_that("the statistics are those of their definitions, with their known means
   expect_mean(anderson$replicates, 1)
   expect_mean(cramer$replicates, 1 / 6)
   expect_true(is.finite(mc_gof_test(c(0, 20), rv("norm"), B = 9)$statistic))
-  expect_equal(mc_gof_test(c(-1, 1, 2), rv("exp"), B = 99)$p.value, 0.01)
+  expect_warning(outside <- mc_gof_test(c(-1, 1, 2), rv("exp"), B = 99), "beyond the edge")
+  expect_equal(outside$p.value, 0.01)
 })
 
 test_that("the core's refits have the law of refits in R", {
