@@ -91,7 +91,8 @@ mirror_mask <- function(X) X$mirror %||% rep(TRUE, X$k)
 #'
 #' These work for any variable or copula that knows the function asked for; one that does not gives
 #' an error that says so. For a discrete variable the density is the probability mass. The quantile
-#' at `p` is the least `x` whose cdf is at least `p`.
+#' at `p` is the least `x` whose cdf is at least `p`. A copula or a joint law has the quantiles of
+#' its margins, as a matrix with a column for each.
 #'
 #' @param X A random variable or a copula.
 #' @param x,q Points: a vector for a variable of one dimension; otherwise one point, or a matrix or
@@ -121,11 +122,24 @@ rv_cdf <- function(X, q) at_points(as_rv(X), q, rv_prob, "q")
 #' @rdname rv_density
 #' @export
 rv_quantile <- function(X, p) {
-  X <- as_margin(X)
+  X <- as_rv(X)
   p <- as_data_vector(p)
+  if (X$dim > 1) {
+    check_memory(length(p) * X$dim, "`p`")
+    return(with_names(matrix(unlist(lapply(margins_of(X), rv_quantile, p)), ncol = X$dim), X))
+  }
   known <- !is.na(p)
   if (any(known)) check_numbers(p[known], min = 0, max = 1, arg = "p")
   rv_invert(X, p[known])[match(seq_along(p), which(known))]
+}
+
+# The variables of one dimension that are the margins of X.
+margins_of <- function(X) {
+  if (X$dim == 1) return(list(X))
+  if (inherits(X, "mc_copula")) return(rep(list(rv("unif")), X$dim))
+  if (inherits(X, "mc_rv_joint")) return(X$margins)
+  if (inherits(X, "mc_rv_independent")) return(do.call(c, lapply(X$parts, margins_of)[X$order]))
+  abort_unknown(X, "quantile function of its margins. Estimate them with mc_quantile()")
 }
 
 # `evaluate(X, points)` at the complete rows of `x`, and NA at the others.

@@ -30,7 +30,8 @@ attribute \code{se}.
 \description{
 These work for any variable or copula that knows the function asked for; one that does not gives
 an error that says so. For a discrete variable the density is the probability mass. The quantile
-at \code{p} is the least \code{x} whose cdf is at least \code{p}.
+at \code{p} is the least \code{x} whose cdf is at least \code{p}. A copula or a joint law has the quantiles of
+its margins, as a matrix with a column for each.
 }
 \examples{
 X <- rv("gamma", shape = 2.5)

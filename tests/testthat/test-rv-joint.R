@@ -22,3 +22,12 @@ test_that("parts are checked", {
   expect_refused(rv_joint(a = rv("exp"), a = rv("exp")), "\"a\" repeats")
   expect_refused(rv_iid(rv("exp"), 0), "`d`")
 })
+
+test_that("the quantiles of a copula or a joint law are those of its margins", {
+  p <- c(0.1, 0.7)
+  expect_equal(rv_quantile(cop_clayton(2, 3), p), matrix(p, 2, 3))
+  X <- rv_joint(a = rv("exp"), b = rv("pois", 3), copula = cop_gumbel(2))
+  expect_equal(rv_quantile(X, p), cbind(a = qexp(p), b = qpois(p, 3)))
+  expect_equal(rv_quantile(rv_iid(X, 2), p), unname(rv_quantile(X, p)[, c(1, 2, 1, 2)]))
+  expect_refused(rv_quantile(rv_dirichlet(1:3), p), "mc_quantile")
+})
