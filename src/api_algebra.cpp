@@ -1,6 +1,7 @@
 // All linear algebra. Armadillo is slow to compile, so no other file includes it.
 #define ARMA_WARN_LEVEL 0
-#include <RcppArmadillo/Lightest>
+// Its Lightest header leaves out sugar that RcppArmadillo 15 needs under clang.
+#include <RcppArmadillo/Light>
 
 namespace {
 

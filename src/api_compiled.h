@@ -2,9 +2,9 @@
 #ifndef MONTEKIT_API_COMPILED_H_
 #define MONTEKIT_API_COMPILED_H_
 
-#include "api.h"
-// After Rcpp, which wants to be the first to include R's headers.
 #include <montekit.h>
+
+#include "api.h"
 
 namespace mk::api {
 

@@ -14,10 +14,10 @@
 #ifndef MONTEKIT_H_
 #define MONTEKIT_H_
 
-#ifndef R_NO_REMAP
-#define R_NO_REMAP
+// Rcpp has to be the first to include R's headers. The package itself needs only the Handle.
+#ifndef MONTEKIT_HANDLE_ONLY
+#include <RcppCommon.h>
 #endif
-#include <Rinternals.h>
 
 #include <cstddef>
 #include <cstdio>
@@ -48,6 +48,7 @@ struct Handle {
   bool (*call)(const void* function, const Job& job);  // null once the library is unloaded
 };
 
+#ifndef MONTEKIT_HANDLE_ONLY
 namespace {  // NOLINT: each library needs a registry of its own
 
 // Rcpp::sourceCpp() unloads a library when it compiles the file again, which R objects outlive. So
@@ -118,6 +119,7 @@ SEXP compiled_two_sample(Function f) {
 }
 
 }  // namespace
+#endif
 }  // namespace montekit
 
 #endif  // MONTEKIT_H_
