@@ -1,7 +1,9 @@
 #' Latin hypercubes, Sobol nets and lattices
 #'
 #' These designs spread their points more evenly than chance would. The estimate is the mean of
-#' several independent randomisations, and the interval is a t interval on those replicates.
+#' several independent randomisations, and the interval is a t interval on those replicates. Its
+#' degrees of freedom are lowered where the replicates are far from normal, as for an unbounded or
+#' discontinuous `f` in few dimensions.
 #'
 #' * `design_lhs()`: each coordinate has one point in each of \eqn{m} equal intervals, which removes
 #'   the variance of the additive part of `f`. A run that grows adds further hypercubes.

@@ -94,10 +94,6 @@ with_diagnostics <- function(result, view, fit, outputs = seq_along(fit$mean)) {
       diagnostics$mean_weight <- fit$moments$mean[weight] * 2^summary$exponent[weight]
     }
   }
-  if (view$layout$within) {
-    fourth <- over_groups(summary$fourth, fit$moments$factor^2)
-    diagnostics$effective_units <- (diagonal(fit$moments$cov)^2 / fourth)[outputs]
-  }
   result$diagnostics <- c(diagnostics, result$diagnostics)
   few <- few_hits(result)
   sound <- !few & !heavy

@@ -29,9 +29,10 @@
 #'
 #' @section Stopping:
 #' With a tolerance, `n` is the first batch, and the run grows until the half-width of each interval
-#' is at most `abs_tol`, or `rel_tol` times the estimate. An event needs ten hits before a tolerance
-#' counts as met. Interrupting a run returns the work done so far, with a warning. `update(fit, n)`
-#' continues a run until it has `n` evaluations in all, or meets a new tolerance.
+#' is at most `abs_tol`, or `rel_tol` times the estimate. Before a tolerance counts as met, an event
+#' needs ten hits, and the error needs 2000 units, or fewer if they are not skewed. Interrupting a
+#' run returns the work done so far, with a warning. `update(fit, n)` continues a run until it has
+#' `n` evaluations in all, or meets a new tolerance.
 #'
 #' @section Intervals for a probability:
 #' For a logical `f` the interval is Clopper and Pearson's, which holds at few or no hits. With

@@ -97,13 +97,18 @@ mean_estimate <- function(view, level, diagnose = TRUE) {
   observed <- sqrt(pmax.int(diagonal(fit$cov), 0))
   error <- least_error(view, fit, observed, estimate)
   plain <- view$layout$label == "iid" && is.null(view$controls) && is.null(view$proposal)
+  diagnostics <- list(hits = view$summary$nonzero[outputs])
+  if (view$layout$within) {
+    fourth <- over_groups(view$summary$fourth, fit$moments$factor^2)
+    diagnostics$effective_units <- (diagonal(fit$moments$cov)^2 / fourth)[outputs]
+  }
   if (is.character(view$outputs)) names(estimate) <- view$outputs
   result <- new_estimate(
     multiplier * estimate, abs(multiplier) * fit$unit * error, replicate_df(view, fit, observed),
     view$n, if (plain) "iid" else describe_method(view, fit),
     correlation = if (length(outputs) > 1) correlation_of(fit$cov),
     variance_ratio = if (plain) 1 else gain_over_plain(view, fit, observed, error, estimate),
-    level = level, diagnostics = list(hits = view$summary$nonzero[outputs]),
+    level = level, diagnostics = diagnostics,
     details = if (is.null(fit$controls)) list() else list(Controls = control_report(fit, view)),
     draws = sum(view$summary$count) * view$layout$points, class = if (view$event) "mc_prob"
   )
@@ -154,7 +159,9 @@ is_stepped <- function(summary, j) {
 }
 
 # Where f is unbounded, the one most extreme point of each replicate can make most of its error,
-# which is then skewed. The interval allows for that by having fewer degrees of freedom.
+# which is then skewed. Where f jumps, a few replicates can make all of it, which shows as a
+# kurtosis that normal errors hardly ever have. The interval allows for both with fewer degrees of
+# freedom.
 replicate_df <- function(view, fit, observed) {
   if (view$layout$within) return(fit$df)
   summary <- view$summary
@@ -165,7 +172,13 @@ replicate_df <- function(view, fit, observed) {
     total <- replicates * fit$moments$cov[j, j] * summary$count[1]^2
     if (total > 0 && summary$count[1] >= 8) min(extreme / total, 1) else 0
   }, 0)
-  ifelse(share > 0.5, pmin(fit$df, pmax(fit$df / 3, 4)), fit$df)
+  squares <- (fit$gradient %*% matrix(summary$mean - fit$moments$mean, ncol = replicates))^2
+  kurtosis <- rowMeans(squares^2) / rowMeans(squares)^2
+  lumpy <- is.finite(kurtosis) & kurtosis > 7 & observed > 1e-13
+  pmin(
+    fit$df, ifelse(share > 0.5, pmax(fit$df / 3, 4), Inf),
+    ifelse(lumpy, 2 * replicates / (kurtosis - 1), Inf)
+  )
 }
 
 describe_method <- function(view, fit) {

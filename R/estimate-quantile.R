@@ -231,11 +231,13 @@ quantile_estimate <- function(run, level, diagnose) {
     labels <- c(labels, paste("shortfall", labels))
   }
   signs <- rep_len(sign, length(columns))
+  diagnostics <- lapply(fit$diagnostics, `[`, columns)
+  diagnostics$hits <- rep_len(found$hits, length(columns))
   result <- new_estimate(
     stats::setNames(estimate, labels), se, fit$df[columns], fit$n, fit$method,
     correlation = if (length(columns) > 1) fit$correlation[columns, columns] * outer(signs, signs),
     variance_ratio = fit$variance_ratio[columns], details = fit$details[0], level = level,
-    diagnostics = list(hits = rep_len(found$hits, length(columns))), draws = fit$draws,
+    diagnostics = diagnostics, draws = fit$draws,
     limits = limits, class = "mc_quantile"
   )
   result[c("log_normalizer", "log_normalizer_se")] <- fit[c("log_normalizer", "log_normalizer_se")]

@@ -44,18 +44,20 @@ chase_tolerance <- function(run, goal) {
     fit <- suppressMessages(run_estimate(run, goal$level))
     shortfall <- max(tolerance_ratio(fit, goal))
     settled <- !any(few_hits(fit))
-    if (shortfall <= 1 && settled) return("met")
+    # Stopping favours an error that is low by chance, unless many units stand behind it.
+    rough <- sum(units_done(run)) < 2000 && any(fit$diagnostics$effective_units < 50, na.rm = TRUE)
+    if (shortfall <= 1 && settled && !rough) return("met")
     done <- evaluations(run)
     # Aim a little past the size that the error predicts, but trust it only so far.
     most <- if (run$layout$within && settled) 16 else 4
-    factor <- if (settled) min(max(1.15 * shortfall^2, 1.25), most) else most
+    factor <- if (settled) min(max(1.15 * shortfall^2, 1.25, 2 * rough), most) else most
     target <- if (isTRUE(run$layout$doubles)) {
       2 * done - run$extra
     } else {
       min(factor * done, goal$max_n)
     }
     if (target <= goal$max_n) grow_run(run, target)
-    if (evaluations(run) == done) return("max_n")
+    if (evaluations(run) == done) return(if (shortfall <= 1 && settled) "met" else "max_n")
   }
 }
 
