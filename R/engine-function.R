@@ -167,11 +167,12 @@ probe_batch <- function(call, x, state, arg) {
 # A value that leaks across a batch shows best at the extremes, which a thorough check includes.
 spot_check <- function(single, x, y, thorough) {
   n <- NROW(y)
-  rows <- c(1, n)
-  if (thorough && n > 2) {
+  rows <- c(1, n, (n + 1) %/% 2)
+  if (thorough && n > 16) {
     first <- if (is.matrix(y)) y[, 1] else y
     lead <- if (is.matrix(x)) x[, 1] else if (is.numeric(x)) x else first
-    rows <- unique(c(rows, 2, which.min(first), which.max(first), which.min(lead), which.max(lead)))
+    rows <- c(rows, which.min(first), which.max(first), which.min(lead), which.max(lead))
+    rows <- unique.default(rows)
   }
   agrees(single, x, y, rows)
 }

@@ -20,7 +20,7 @@ run_on_workers <- function(count, work, absorb, uses, partial) {
   }
   while (finished < count) {
     while (sent < count && length(queue) < workers) {
-      blocks <- sent + seq_len(min(size, ceiling((count - sent) / (workers - length(queue)))))
+      blocks <- sent + seq_len(min(size, ceiling((count - finished) / workers), count - sent))
       queue <- c(queue, list(guard(send_chunk(blocks, work, needs))))
       sent <- sent + length(blocks)
     }

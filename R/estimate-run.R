@@ -138,7 +138,7 @@ block_units <- function(run, units) {
   rows <- if (goes_by_draw(run$f)) {
     min(max(units * points / 64, 8), 1024)
   } else {
-    min(max(units * points / 8, 1024), max(2^18 / width, 1024), 16384)
+    min(max(units * points / 8, 1024), max(2^18 / width, 1024), 2^16)
   }
   size <- max(min(rows, 2^22 / width) / points, 1)
   if (size >= 1024) 1024 * floor(size / 1024) else ceiling(size)

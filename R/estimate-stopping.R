@@ -29,7 +29,7 @@ finish_run <- function(run, n, goal) {
       invokeRestart("abort")
     }
   )
-  run$bar$close()
+  if (run$settings$progress) run$bar$close()
   run_result(run, goal, outcome)
 }
 

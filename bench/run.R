@@ -20,7 +20,8 @@ for (file in Sys.glob(file.path(checkout, "bench", c("timing.R", "cases-*.R"))))
 chosen <- cases[grepl(pattern, names(cases))]
 
 if (nzchar(output)) {
-  saveRDS(do.call(rbind, lapply(unname(chosen), measure, "--brief" %in% arguments)), output)
+  rows <- lapply(unname(chosen), measure, "--brief" %in% arguments)
+  saveRDS(do.call(rbind, rows), output)
   quit()
 }
 

@@ -22,7 +22,9 @@ A design, of class \code{mc_design}; see \link{designs}.
 }
 \description{
 These designs spread their points more evenly than chance would. The estimate is the mean of
-several independent randomisations, and the interval is a t interval on those replicates.
+several independent randomisations, and the interval is a t interval on those replicates. Its
+degrees of freedom are lowered where the replicates are far from normal, as for an unbounded or
+discontinuous \code{f} in few dimensions.
 }
 \details{
 \itemize{

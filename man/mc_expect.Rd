@@ -122,9 +122,10 @@ of \code{n}, and its draws are left out of the estimate, so they cannot bias it.
 \section{Stopping}{
 
 With a tolerance, \code{n} is the first batch, and the run grows until the half-width of each interval
-is at most \code{abs_tol}, or \code{rel_tol} times the estimate. An event needs ten hits before a tolerance
-counts as met. Interrupting a run returns the work done so far, with a warning. \code{update(fit, n)}
-continues a run until it has \code{n} evaluations in all, or meets a new tolerance.
+is at most \code{abs_tol}, or \code{rel_tol} times the estimate. Before a tolerance counts as met, an event
+needs ten hits, and the error needs 2000 units, or fewer if they are not skewed. Interrupting a
+run returns the work done so far, with a warning. \code{update(fit, n)} continues a run until it has
+\code{n} evaluations in all, or meets a new tolerance.
 }
 
 \section{Intervals for a probability}{
