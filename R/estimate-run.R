@@ -135,10 +135,12 @@ evaluations <- function(run) sum(units_done(run)) * run$layout$points + run$extr
 block_units <- function(run, units) {
   points <- run$layout$points
   width <- max(run$layout$node$dim, run$source$dim, length(run$recipe$centres))
+  # A long block repays the call to R. With no R to call, one that stays in cache is faster.
+  most <- if (is_compiled(run$problem$task$f)) 2^13 else 2^16
   rows <- if (goes_by_draw(run$f)) {
     min(max(units * points / 64, 8), 1024)
   } else {
-    min(max(units * points / 8, 1024), max(2^18 / width, 1024), 2^16)
+    min(max(units * points / 8, 1024), max(2^18 / width, 1024), most)
   }
   size <- max(min(rows, 2^22 / width) / points, 1)
   if (size >= 1024) 1024 * floor(size / 1024) else ceiling(size)

@@ -15,7 +15,7 @@ bench_case <- function(name, peer, target, size, ours, theirs, agree, merit = fu
 # The median time of a call, and its last result. A first call warms the heap unless it is slow.
 time_call <- function(fun, size, budget = 0.4) {
   times <- numeric()
-  while (length(times) < 1000 && (sum(times) < budget || (length(times) < 4 && sum(times) < 5))) {
+  while (length(times) < 1000 && (sum(times) < budget || (length(times) < 4 && sum(times) < 7))) {
     result <- NULL
     if (length(times) == 0 || times[length(times)] > 0.002) gc(FALSE, full = FALSE)
     start <- Sys.time()

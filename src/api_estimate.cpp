@@ -153,13 +153,14 @@ bool acceptable(Block y, bool event) {
 // is done again on the main thread.
 void run_compiled(Blocks& blocks, const Compiled& f, bool event, SEXP function,
                   const Rcpp::Function& tick, Summary& summary) {
-  constexpr size_t kBatch = 64;
+  constexpr size_t kBatch = 512;
   const Transform& transform = blocks.plan.transform();
   std::vector<std::optional<Summary>> results(kBatch);
   Blocks::Slot slot;
   Team team(blocks.threads, poll);
-  for (uint64_t start = 0; start < blocks.total(); start += kBatch) {
-    const size_t size = std::min<uint64_t>(kBatch, blocks.total() - start);
+  for (uint64_t start = 0, size = 0; start < blocks.total(); start += size) {
+    // Early batches are short, since only a merged summary tells which values are not extreme.
+    size = std::min<uint64_t>({kBatch, start + 8, blocks.total() - start});
     team.run(size, [&](size_t task, size_t worker) {
       const uint64_t block = start + task;
       Workspace& workspace = blocks.workspaces[worker];
@@ -172,8 +173,8 @@ void run_compiled(Blocks& blocks, const Compiled& f, bool event, SEXP function,
         workspace.pending.clear();
         return;
       }
-      for (size_t row = 0; row < y.rows; row += kTile / 4) {
-        f.rows(x.slice(row, std::min(kTile / 4, y.rows - row)), transform.outputs(), y.data + row);
+      for (size_t row = 0; row < y.rows; row += kTile / 2) {
+        f.rows(x.slice(row, std::min(kTile / 2, y.rows - row)), transform.outputs(), y.data + row);
         team.checkpoint(worker);
       }
       if (!acceptable(y, event)) return;
