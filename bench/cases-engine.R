@@ -69,9 +69,9 @@ for (design in c("iid", "lhs", "sobol", "lattice")) {
 # The peer integrates over the cube of the normals' probabilities, and only to 1e-3. `size` is 1.
 bench_case(
   "Keister, d = 6: 1e-4 against 1e-3", "cubature", 100, 1,
-  function(size) mc_expect(
-    keister, rv_iid(rv("norm"), 6), design = "sobol", rel_tol = 1e-4 / sqrt(size)
-  ),
+  function(size) {
+    mc_expect(keister, rv_iid(rv("norm"), 6), design = "sobol", rel_tol = 1e-4 / sqrt(size))
+  },
   function(size) {
     fit <- cubature::suave(
       function(u) matrix(keister(t(qnorm(u))), 1),
