@@ -55,7 +55,9 @@ class Chain : public Transform {
 
 // The stride is an odd number of cache lines, so that the columns do not compete for cache sets.
 Scratch::Scratch(Workspace& workspace, size_t row_count, size_t columns)
-    : Block{nullptr, row_count, ((row_count + 7) / 8 | 1U) * 8}, workspace_(workspace) {
+    : Block{}, workspace_(workspace) {
+  rows = row_count;
+  stride = ((row_count + 7) / 8 | 1U) * 8;
   if (workspace.in_use_ == workspace.buffers_.size()) workspace.buffers_.emplace_back();
   std::vector<double>& buffer = workspace.buffers_[workspace.in_use_];
   if (buffer.size() < stride * columns + 8) buffer.resize(stride * columns + 8);

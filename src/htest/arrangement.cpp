@@ -18,11 +18,11 @@ uint64_t count_orders(const uint32_t* labels, size_t n) {
 
 // Puts sorted labels in their order number `index`, counting lexicographically.
 void unrank_block(uint32_t* labels, size_t n, uint64_t orders, uint64_t index) {
-  for (uint32_t* const end = labels + n; index > 0; ++labels) {
+  for (uint32_t* const end = labels + n; index > 0 && n > 0; ++labels, --n) {
     uint32_t* run = labels;
     for (;;) {
       uint32_t* const run_end = std::upper_bound(run, end, *run);
-      const uint64_t share = orders * (run_end - run) / (end - labels);
+      const uint64_t share = orders * (run_end - run) / n;
       if (index < share) {
         orders = share;
         break;

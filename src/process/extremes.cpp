@@ -15,7 +15,7 @@ struct Survival {
 // `range`, and the derivative of that. It is the derivative in `top` of the method of images'
 // series for staying between two barriers, over the density of the maximum.
 Survival range_survival(double end, double top, double range) {
-  if (range < 0.25) return {1, 0};
+  if (!(range >= 0.25)) return {1, 0};
   const double base = 2 * top * (top - end);
   Survival sum{0, 0};
   const auto add = [&](double weight, double k, double a) {
