@@ -9,6 +9,7 @@ suggested <- declared("Suggests")
 install_missing(suggested[c("testthat", "withr")])
 if ("--peers" %in% commandArgs(TRUE)) install_missing(suggested, optional = TRUE)
 
+Sys.setenv(NOT_CRAN = "true")
 results <- as.data.frame(testthat::test_dir(
   file.path(checkout, "tests", "testthat"),
   package = "montekit", load_package = "installed", reporter = "summary", stop_on_failure = FALSE
