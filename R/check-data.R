@@ -42,12 +42,14 @@ distinct_names <- function(names) {
   if (all(nzchar(names)) && !anyNA(names) && !anyDuplicated(names)) names
 }
 
+is_numbers <- function(x) is.numeric(x) || is.logical(x)
+
 check_numeric_data <- function(x, subject) {
   if (is.factor(x)) {
     abort(subject, " is a factor. If its labels are numbers, use as.numeric(as.character()).")
   }
   if (is.character(x)) abort(subject, " is text. If it spells numbers, use as.numeric().")
-  if (!is.numeric(x) && !is.logical(x)) {
+  if (!is_numbers(x)) {
     abort(subject, " must hold numbers, not ", describe_value(x), ".")
   }
 }

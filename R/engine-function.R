@@ -92,14 +92,12 @@ component_arguments <- function(f, X, supplied) {
   stats::setNames(c(match(named, X$names), numeric(length(whole))), c(named, whole))
 }
 
-holds_numbers <- function(y) is.numeric(y) || is.logical(y)
-
 has_rows <- function(y, n) NROW(y) == n && length(y) >= n && length(dim(y)) <= 2
 
 # Numbers with one row a draw; otherwise an error, or NULL unless `strict`.
 tidy_batch <- function(y, n, arg, strict = TRUE) {
   if (is.list(y) && is.data.frame(y)) y <- as.matrix(y)
-  if (holds_numbers(y) && has_rows(y, n)) {
+  if (is_numbers(y) && has_rows(y, n)) {
     if (is.null(attributes(y))) return(y)
     return(if (length(y) == n && is.null(colnames(y))) as.vector(y) else unclass(y))
   }
@@ -180,7 +178,7 @@ spot_check <- function(single, x, y, thorough) {
 agrees <- function(single, x, y, rows) {
   alone <- attempt(unlist(lapply(rows, function(i) single(x, i)), use.names = FALSE))
   batch <- if (is.matrix(y)) t(y[rows, , drop = FALSE]) else y[rows]
-  if (!holds_numbers(alone) || length(alone) != length(batch)) return(FALSE)
+  if (!is_numbers(alone) || length(alone) != length(batch)) return(FALSE)
   if (isTRUE(all(alone == batch))) return(TRUE)
   # Matrix products round differently on one row than on many.
   finite <- is.finite(batch)
@@ -194,7 +192,7 @@ by_draw <- function(single, x, arg) {
   first <- values[[1]]
   y <- unlist(values, use.names = FALSE)
   sizes <- lengths(values)
-  if (!holds_numbers(y) || length(y) != sum(sizes)) {
+  if (!is_numbers(y) || length(y) != sum(sizes)) {
     abort("`", arg, "` must return numbers, not ", describe_value(first), ".")
   }
   if (any(sizes != sizes[1])) {

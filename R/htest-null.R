@@ -132,8 +132,6 @@ pilot_replicates <- function(null, run, count) {
   first_replicates(null, run, count, function(values) NULL)
 }
 
-is_numbers <- function(x) is.numeric(x) || is.logical(x)
-
 # What a user's statistic returned for the data, as plain numbers that keep their names.
 as_observed <- function(value, several = TRUE) {
   if (inherits(value, "htest")) value <- value$statistic
