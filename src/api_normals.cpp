@@ -17,7 +17,7 @@ mk::Block sized(SEXP x, size_t rows, size_t columns) {
 }
 
 // What in_frame() returns (R/estimate-adapt-mixture.R).
-mk::Points as_points(const Rcpp::List& points) {
+mk::Cloud as_points(const Rcpp::List& points) {
   const SEXP y = points["y"];
   const SEXP rest = points["rest"];
   const size_t rows = Rf_nrows(y);
@@ -44,7 +44,7 @@ SEXP cpp_multiply(SEXP x, SEXP factor) {
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_mixture_density(const Rcpp::List& points, const Rcpp::List& parts,
                          const std::vector<double>& shares, bool with_shares) {
-  const mk::Points at = as_points(points);
+  const mk::Cloud at = as_points(points);
   std::vector<mk::NormalPart> normals;
   for (R_xlen_t j = 0; j < parts.size(); ++j) {
     const Rcpp::List part = parts[j];
@@ -71,7 +71,7 @@ SEXP cpp_mixture_density(const Rcpp::List& points, const Rcpp::List& parts,
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_fit_clusters(const Rcpp::List& points, int most) {
   using Rcpp::Named;
-  const mk::Points at = as_points(points);
+  const mk::Cloud at = as_points(points);
   const double* weights = sized(points["weight"], at.y.rows, 1).data;
   if (!(std::accumulate(weights, weights + at.y.rows, 0.0) > 0)) {
     throw std::invalid_argument("no positive weight");

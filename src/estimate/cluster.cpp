@@ -65,7 +65,7 @@ std::vector<bool> denoise(Vector& values, double count) {
 }
 
 // Under a variance of 1/2 the importance weights would have no variance.
-double rest_scale(const Points& points, const Vector& weights, double count) {
+double rest_scale(const Cloud& points, const Vector& weights, double count) {
   if (points.rest == nullptr) return 1;
   const auto others = static_cast<double>(points.dim - points.size);
   const double variance =
@@ -79,7 +79,7 @@ struct Moments {
   Vector sigma;
 };
 
-Moments moments_of(const Points& points, const Vector& weights) {
+Moments moments_of(const Cloud& points, const Vector& weights) {
   const Kernels& k = kernels();
   const size_t size = points.size;
   const size_t rows = weights.size();
@@ -117,7 +117,7 @@ Vector standardise(Vector& sigma, const Vector& prior, double count) {
 
 }  // namespace
 
-Cluster fit_cluster(const Points& points, const double* weights, const Vector& prior,
+Cluster fit_cluster(const Cloud& points, const double* weights, const Vector& prior,
                     Eigensolver eigen) {
   const Kernels& k = kernels();
   const size_t size = points.size;

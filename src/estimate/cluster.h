@@ -22,7 +22,7 @@ struct Cluster {
 };
 
 // The weights must have a positive sum. A cluster of very few points takes the variances `prior`.
-Cluster fit_cluster(const Points& points, const double* weights, const std::vector<double>& prior,
+Cluster fit_cluster(const Cloud& points, const double* weights, const std::vector<double>& prior,
                     Eigensolver eigen);
 
 }  // namespace mk

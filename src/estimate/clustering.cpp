@@ -16,7 +16,7 @@ using Vector = std::vector<double>;
 // A copy of those points that have a positive weight.
 class Sample {
  public:
-  Sample(const Points& from, const Vector& weights) : size_(from.size), dim_(from.dim) {
+  Sample(const Cloud& from, const Vector& weights) : size_(from.size), dim_(from.dim) {
     std::vector<size_t> rows;
     for (size_t i = 0; i < weights.size(); ++i) {
       if (weights[i] > 0) rows.push_back(i);
@@ -29,7 +29,7 @@ class Sample {
     if (from.rest != nullptr) append(from.rest, rest_);
   }
 
-  Points points() {
+  Cloud points() {
     return {{y_.data(), rows(), rows()}, size_, rest_.empty() ? nullptr : rest_.data(), dim_};
   }
   const Vector& weights() const { return weights_; }
@@ -66,7 +66,7 @@ struct Membership {
   Vector shares;
 };
 
-Membership membership(const std::vector<Cluster>& clusters, const Points& points) {
+Membership membership(const std::vector<Cluster>& clusters, const Cloud& points) {
   std::vector<NormalPart> parts;
   double mass = 0;
   for (const Cluster& cluster : clusters) {
@@ -89,7 +89,7 @@ double split_gain(const Cluster& whole, const std::vector<Cluster>& halves, doub
 }
 
 // Shares of 0 and 1 for the sides of the plane at `reach` from `mean` along `direction`.
-Vector sides(const Points& points, const Vector& mean, const Vector& direction, double reach) {
+Vector sides(const Cloud& points, const Vector& mean, const Vector& direction, double reach) {
   const size_t rows = points.y.rows;
   Vector shares(2 * rows);
   for (size_t j = 0; j < points.size; ++j) {
@@ -161,7 +161,7 @@ class Splitter {
   // One cut is across the longest axis, which parts modes of like size. The other takes off the
   // point that is covered worst, which finds a small mode far from the rest.
   std::vector<Vector> first_cuts(Branch& branch, const Vector& log_density) const {
-    const Points points = branch.sample.points();
+    const Cloud points = branch.sample.points();
     const Vector& mean = branch.cluster.normal.mean;
     Vector axes = branch.cluster.sigma;
     eigen_(axes, points.size);
@@ -200,7 +200,7 @@ class Splitter {
 
 }  // namespace
 
-std::vector<Cluster> fit_clusters(const Points& points, const double* weights, size_t most,
+std::vector<Cluster> fit_clusters(const Cloud& points, const double* weights, size_t most,
                                   Eigensolver eigen, void (*poll)()) {
   Vector prior(points.size, 1.0);
   const Cluster whole = fit_cluster(points, weights, prior, eigen);

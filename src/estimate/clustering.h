@@ -10,7 +10,7 @@
 namespace mk {
 
 // At most `most` clusters. The weights must have a positive sum.
-std::vector<Cluster> fit_clusters(const Points& points, const double* weights, size_t most,
+std::vector<Cluster> fit_clusters(const Cloud& points, const double* weights, size_t most,
                                   Eigensolver eigen, void (*poll)());
 
 }  // namespace mk

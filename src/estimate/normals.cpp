@@ -121,7 +121,7 @@ void normalise(Block terms, size_t count, bool shares, double* log_sum) {
 
 }  // namespace
 
-void mixture_density(const std::vector<NormalPart>& parts, const Points& points,
+void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points,
                      double* log_density, double* shares) {
   const Kernels& k = kernels();
   const size_t size = points.size;

@@ -11,7 +11,7 @@ namespace mk {
 
 // Points in `dim` dimensions: their first `size` coordinates, and the squared length of the others,
 // which is null if there are none.
-struct Points {
+struct Cloud {
   Block y;
   size_t size;
   const double* rest;
@@ -33,7 +33,7 @@ struct NormalPart {
 
 // Writes the log density of the mixture at each point and, unless `shares` is null, a column for
 // each part with its share of that density.
-void mixture_density(const std::vector<NormalPart>& parts, const Points& points,
+void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points,
                      double* log_density, double* shares);
 
 // out = x * factor, for a `factor` of `inputs` rows and `outputs` columns.
