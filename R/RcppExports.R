@@ -273,6 +273,14 @@ cpp_metropolis <- function(target, settings, key) {
     .Call(`_montekit_cpp_metropolis`, target, settings, key)
 }
 
+cpp_kept_cdf <- function(blocks, masses, total) {
+    .Call(`_montekit_cpp_kept_cdf`, blocks, masses, total)
+}
+
+cpp_first_reaching <- function(curve, sign, levels) {
+    .Call(`_montekit_cpp_first_reaching`, curve, sign, levels)
+}
+
 cpp_subkey <- function(key, label) {
     .Call(`_montekit_cpp_subkey`, key, label)
 }
@@ -313,10 +321,6 @@ cpp_empty_summary <- function(spec, groups) {
     .Call(`_montekit_cpp_empty_summary`, spec, groups)
 }
 
-cpp_summarise <- function(spec, stage, first, values, weights) {
-    .Call(`_montekit_cpp_summarise`, spec, stage, first, values, weights)
-}
-
 cpp_merge <- function(spec, summary, more) {
     .Call(`_montekit_cpp_merge`, spec, summary, more)
 }
@@ -335,5 +339,9 @@ cpp_check_tails <- function(high, low, draws, variances) {
 
 cpp_all_finite <- function(x) {
     .Call(`_montekit_cpp_all_finite`, x)
+}
+
+cpp_summarise <- function(spec, stage, first, values, weights, grid = NULL) {
+    .Call(`_montekit_cpp_summarise`, spec, stage, first, values, weights, grid)
 }
 

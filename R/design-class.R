@@ -150,9 +150,9 @@ abort_unequal <- function(design) {
 # The draws that a sampler makes of the given uniforms, of one dimension. Only a plain uniform can
 # be asked for its very ends; any other gets the nearest uniforms that the generator can make.
 draws_at <- function(sampler, u) {
-  apply_sampler(
-    sampler, if (sampler$spec$kind == "identity") u else pmin(pmax(u, 2^-53), 1 - 2^-53)
-  )
+  spec <- sampler$spec
+  while (spec$kind == "mapped") spec <- spec$first
+  apply_sampler(sampler, if (spec$kind == "identity") u else pmin(pmax(u, 2^-53), 1 - 2^-53))
 }
 
 # For designs that evaluate f at both ends of a variable.

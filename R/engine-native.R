@@ -54,6 +54,19 @@ translates <- function() {
   check_flag(getOption("montekit.native") %||% TRUE, arg = "options(montekit.native)")
 }
 
+# Whether so many draws repay the translation of the package's own steps. A pilot has fewer, so the
+# last bits of its variances, which can decide an allocation, are always R's.
+is_long <- function(draws) draws > 2^16
+
+# The program of `record(tape, x)`, for the term `x` of a draw with so many `inputs`; or NULL.
+own_program <- function(inputs, record) {
+  if (!translates()) return(NULL)
+  tape <- new_tape(inputs, "vector")
+  translation(tape, function(tape) record(tape, new_term(seq_len(inputs))))$program
+}
+
+record_call <- function(tape, f, ...) apply_function(tape, f, list(...))
+
 # as_batch_function(), for a function that is called on many draws during one call of the package.
 # R evaluates the first batch. If the function has a program that agrees, that takes the others.
 as_native_function <- function(f, X, dots, vectorized, arg, threads) {

@@ -181,6 +181,7 @@ value_rules <- c(
   sapply(c("*", "%%", "%/%"), arithmetic_rule),
   sapply(c("<", "<=", "==", "!="), comparison_rule),
   sapply(c("&", "|"), logic_rule),
+  density_rules,
   sapply(c("exp", "expm1", "atan", "sinh", "cosh", "tanh"), math_rule, warns = FALSE),
   sapply(
     c("sqrt", "log1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "gamma", "lgamma"),

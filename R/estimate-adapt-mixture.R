@@ -32,14 +32,6 @@ as_logistic <- function(part, skew) {
   )
 }
 
-logistic_scores <- function(u, skew) {
-  skew <- rep(skew, each = nrow(u))
-  below <- 2 * u < 1 - skew
-  scale <- 1 - 2 * below + skew
-  tail <- abs(1 - below - u)
-  scale * cpp_kernel("log", c((abs(scale) - tail) / tail))
-}
-
 round_part <- function(scale, size = 1, rest = scale) {
   normal_part(numeric(size), diag(scale, size), diag(1 / scale, size), size * log(scale), rest)
 }
@@ -93,41 +85,23 @@ unit_vector <- function(v) {
 }
 
 #' @export
-rv_sampler.mc_rv_normals <- function(X, n) {
-  chooses <- X$k > X$dim
-  r_sampler(X$k, function(u) {
-    u <- as.matrix(u)
-    z <- if (chooses) mixture_points(X, u[, -1, drop = FALSE], u[, 1]) else mixture_points(X, u, 0)
-    drop_column(z)
-  })
-}
+rv_sampler.mc_rv_normals <- function(X, n) new_sampler(mixture_spec("mixture_points", X), X$dim)
 
-normal_scores <- function(u) {
-  z <- cpp_kernel("normal_quantile", c(u))
-  dim(z) <- dim(u)
-  z
-}
-
-# The draws that are made of the uniforms `u` by the parts that the uniforms `choice` pick.
-mixture_points <- function(X, u, choice) {
-  chosen <- findInterval(choice, cumsum(X$shares)[-length(X$shares)]) + 1L
-  own <- seq_along(X$parts[[1]]$mean)
-  z <- if (length(own) < X$dim) normal_scores(u) else u
-  rest <- vapply(X$parts, `[[`, 0, "rest")
-  if (length(own) < X$dim && any(rest != 1)) z <- z * rest[chosen]
-  for (rows in split(seq_len(nrow(u)), chosen)) {
-    part <- X$parts[[chosen[rows[1]]]]
-    e <- u[rows, own, drop = FALSE]
-    e <- if (length(part$skew) > 0) logistic_scores(e, part$skew) else normal_scores(e)
-    z[rows, own] <- cpp_multiply(cbind(e, 1), rbind(part$root, part$mean))
-  }
-  from_frame(z, X$frame)
+# The mixture as the core reads it (src/estimate/adapted.h).
+mixture_spec <- function(kind, X) {
+  new_spec(
+    kind,
+    dim = X$dim, size = length(X$parts[[1]]$mean), parts = X$parts, shares = X$shares,
+    roots = lapply(X$parts, function(part) rbind(part$root, part$mean)),
+    bounds = cumsum(X$shares)[-length(X$shares)], frame = X$frame
+  )
 }
 
 # `size` draws for a pilot. Each part gets its share of them, to the nearest draw.
 mixture_sample <- function(X, size) {
   u <- cpp_sample(r_sampler(X$dim, NULL)$spec, iid_stage(list(k = X$dim), size, new_key()), 1L)
-  mixture_points(X, as.matrix(u), (seq_len(size) - stats::runif(1)) / size)
+  choice <- (seq_len(size) - stats::runif(1)) / size
+  as.matrix(apply_sampler(rv_sampler(X, size), if (X$k > X$dim) cbind(choice, u) else u))
 }
 
 #' @export

@@ -25,20 +25,21 @@ adapt_space <- function(X) {
 # A function from points of the space to the target's draws `x` and its `log_density` in the space.
 space_locator <- function(space, X, n) {
   if (space$kind == "support") return(support_locator(space, X))
-  draws <- score_sampler(rv_sampler(X, n))
-  function(z) {
+  scores <- from_scores(rv_sampler(X, n), space$dim)
+  locate <- function(z) {
     squares <- if (is.matrix(z)) squared_lengths(z) else z^2
-    list(x = with_names(draws(z), X), log_density = -squares / 2 - space$dim * log(2 * pi) / 2)
+    list(
+      x = with_names(apply_sampler(scores, z), X),
+      log_density = -squares / 2 - space$dim * log(2 * pi) / 2
+    )
   }
+  structure(locate, scores = scores)
 }
 
-# A function from the normal scores of a sampler's uniforms to its draws.
-score_sampler <- function(sampler) {
-  exact <- takes_tails(sampler$spec)
-  function(z) {
-    if (max(abs(cpp_finite_range(z))) > 37) z <- pmin(pmax(z, -37), 37)
-    apply_sampler(sampler, cpp_normal_to_uniform(z, exact))
-  }
+# The sampler that takes the normal scores of the `k` uniforms of another.
+from_scores <- function(sampler, k) {
+  spec <- new_spec("scores", dim = k, tails = takes_tails(sampler$spec))
+  chain_sampler(new_sampler(spec, k), sampler)
 }
 
 support_locator <- function(space, X) {
@@ -61,7 +62,8 @@ support_locator <- function(space, X) {
 takes_tails <- function(spec) {
   switch(spec$kind,
     product = all(vapply(spec$parts, takes_tails, NA)),
-    chain = takes_tails(spec$first),
+    chain = ,
+    mapped = takes_tails(spec$first),
     sde = length(spec$start) == 1 && takes_tails(spec$motion),
     brownian = !spec$minimum && !spec$maximum,
     spec$kind %in% c(

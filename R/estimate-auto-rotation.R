@@ -5,8 +5,7 @@
 
 # The sampler with the normal scores of its `k` uniforms read in the `frame`.
 rotated_sampler <- function(sampler, frame, k) {
-  draws <- score_sampler(sampler)
-  r_sampler(k, function(u) draws(from_frame(normal_scores(u), frame)))
+  chain_sampler(rv_sampler(round_mixture(1, k, frame), 1), from_scores(sampler, k))
 }
 
 # How many gradients of a function of `k` normal scores a run of `n` evaluations can afford.

@@ -215,10 +215,10 @@ given_ways <- function(problem, integrand, n) {
   size <- gradient_count(source$k, n)
   if (size == 0 || n < least_raced) return(list(ways = list(way), spent = 0, smooth = FALSE))
   integrand <- with_sampler(integrand, way, list(n = n, chases = FALSE))
-  draws <- score_sampler(integrand$sampler)
+  scores <- from_scores(integrand$sampler, source$k)
   spent <- 0
   height <- function(z) {
-    drawn <- weighted(integrand, draws(z))
+    drawn <- weighted(integrand, apply_sampler(scores, z))
     live <- which(drawn$log_weight > -Inf)
     spent <<- spent + length(live)
     value <- numeric(nrow(z))

@@ -48,15 +48,6 @@ draws_directly <- function(integrand) is.null(integrand$sampler$finish) && is.nu
 # Whether the values are those of f alone.
 is_bare <- function(integrand) integrand$control_count == 0 && is.null(integrand$task$factor)
 
-# The programs of f, unless that is compiled, and of the controls; NULL unless all have one.
-integrand_programs <- function(integrand) {
-  programs <- c(
-    if (!is_compiled(integrand$task$f)) list(native_state(integrand$f)$program),
-    lapply(integrand$controls, control_program)
-  )
-  if (all(lengths(programs) > 0)) programs
-}
-
 describe_integrand <- function(integrand) {
   controls <- lapply(integrand$controls, function(values) environment(values)$batch)
   subjects <- c("`f`", sprintf("Control %d", seq_along(controls)))
@@ -84,7 +75,7 @@ weighted <- function(integrand, x) {
 weighted_values <- function(integrand, drawn, before = 0) {
   log_weight <- drawn$log_weight
   if (is.null(log_weight)) return(checked_values(integrand, drawn$x, before))
-  live <- log_weight > max(log_weight) - 745
+  live <- log_weight > max(max(log_weight) - 745, least_log)
   faint <- if (!is.null(integrand$negligible)) log_weight[live] - integrand$negligible
   if (all(live)) {
     return(cbind(checked_values(integrand, drawn$x, before, faint), log_weight, deparse.level = 0))

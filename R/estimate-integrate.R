@@ -72,12 +72,20 @@ rv_sampler.mc_rv_box <- function(X, n) {
   if (X$dim == 1 && all(is.finite(c(X$lower, X$upper)))) {
     return(closed_margin("unif", X$lower, X$upper - X$lower))
   }
-  product_sampler(Map(side_sampler, X$lower, X$upper))
+  product_sampler(Map(side_sampler, X$lower, X$upper, n))
 }
 
-side_sampler <- function(lower, upper) {
+side_sampler <- function(lower, upper, n) {
   if (is.finite(lower) && is.finite(upper)) return(closed_margin("unif", lower, upper - lower))
-  r_sampler(1, function(u) side_quantile(u, lower, upper))
+  quantile <- function(u) side_quantile(u, lower, upper)
+  record <- function(tape, u) {
+    if (is.finite(lower) || is.finite(upper)) return(record_call(tape, quantile, u))
+    insist(tape, emit(tape, "<", u, 1))
+    record_call(tape, function(angle) -cos(angle) / sin(angle), emit(tape, "*", u, pi))
+  }
+  program <- if (is_long(n)) own_program(1, record)
+  if (is.null(program)) return(r_sampler(1, quantile))
+  mapped_sampler(r_sampler(1, NULL), program, quantile)
 }
 
 side_quantile <- function(u, lower, upper) {
@@ -99,16 +107,34 @@ rv_log_density.mc_rv_box <- function(X, x) {
   ifelse(outside, -Inf, -sum(log(sides[is.finite(sides)])) - log(line_jacobian(x, X)))
 }
 
+#' @export
+rv_record_density.mc_rv_box <- function(X, tape, x) {
+  sides <- X$upper - X$lower
+  value <- emit(tape, "log", record_jacobian(tape, x, X))
+  within_limits(tape, x, X, emit(tape, "-", -sum(log(sides[is.finite(sides)])), value))
+}
+
 # One over the density of the infinite sides.
 line_jacobian <- function(x, box) {
   jacobian <- 1
   for (j in which(is.infinite(box$upper - box$lower))) {
-    t <- if (is.matrix(x)) x[, j] else x
-    ends <- c(box$lower[j], box$upper[j])
-    end <- ends[is.finite(ends)]
-    jacobian <- jacobian * if (length(end)) (1 + abs(t - end))^2 else pi * (1 + t^2)
+    jacobian <- jacobian * side_jacobian(if (is.matrix(x)) x[, j] else x, box$lower[j], box$upper[j])
   }
   pmin(jacobian, .Machine$double.xmax)
+}
+
+side_jacobian <- function(t, lower, upper) {
+  if (is.finite(lower)) return((1 + abs(t - lower))^2)
+  if (is.finite(upper)) (1 + abs(t - upper))^2 else pi * (1 + t^2)
+}
+
+record_jacobian <- function(tape, x, box) {
+  jacobian <- as_term(tape, 1)
+  for (j in which(is.infinite(box$upper - box$lower))) {
+    side <- record_call(tape, side_jacobian, with_ids(x, x$ids[j]), box$lower[j], box$upper[j])
+    jacobian <- emit(tape, "*", side, jacobian)
+  }
+  emit(tape, "min", jacobian, .Machine$double.xmax)
 }
 
 #' Hit-or-miss integration

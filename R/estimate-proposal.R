@@ -43,6 +43,7 @@ checked_proposal <- function(Q, X) {
 }
 
 # A function from the source's draws to a list of the target's draws `x` and their `log_weight`.
+# If those are normal scores, it carries the sampler of the target from them as `scores`.
 proposal_weigher <- function(proposal, X, n) {
   force(X)
   source <- proposal$source
@@ -56,10 +57,11 @@ proposal_weigher <- function(proposal, X, n) {
   } else {
     space_locator(proposal$space, X, n)
   }
-  function(z) {
+  weigh <- function(z) {
     found <- locate(z)
     list(x = found$x, log_weight = log_ratio(found$log_density, rv_log_density(source, z), found$x))
   }
+  structure(weigh, scores = attr(locate, "scores"))
 }
 
 log_ratio <- function(target, proposal, x) {

@@ -42,53 +42,6 @@ mc_quantile <- function(f, X, probs, n = 1e4, ..., shortfall = FALSE) {
   mc_expect(new_task(f, "quantile", probs = probs, shortfall = check_flag(shortfall)), X, n, ...)
 }
 
-most_kept <- 2^20
-
-# The kept values in order, with their probabilities. Under a proposal the cdf is accurate only when
-# summed from the tail in question, so there is one from each side.
-kept_cdf <- function(run) {
-  count <- run$progress$summary$count
-  layout <- run$plan$layout
-  unit_weight <- group_weights(layout, count) / pmax(count, 1)
-  values <- bind_rows(lapply(run$progress$kept, `[[`, "values"))
-  mass <- unlist(lapply(run$progress$kept, row_weights, layout, unit_weight))
-  if (!is.null(run$plan$proposal)) {
-    log_weight <- values[, ncol(values)]
-    mass <- mass * exp(log_weight - if (run$problem$self_normalize) max(log_weight) else 0)
-    if (!isTRUE(sum(mass) > 0)) abort_no_weight()
-    if (run$problem$self_normalize) mass <- mass / sum(mass)
-  }
-  live <- which(mass != 0)
-  live <- live[order(values[live, 1])]
-  mass <- mass[live]
-  list(
-    value = values[live, 1], mass = mass, below = cumsum(mass),
-    above = c(rev(cumsum(rev(mass)))[-1], 0)
-  )
-}
-
-row_weights <- function(block, layout, unit_weight) {
-  points <- layout$points
-  units <- (nrow(block$values) - length(layout$fixed)) / points
-  group <- findInterval(block$first + seq_len(units) - 1, cumsum(block$stage$counts)) + 1
-  if (!is.null(block$weights)) {
-    weights <- block$weights * unit_weight[group]
-    return(c(t(weights[, seq_len(points)]), colSums(weights[, -seq_len(points), drop = FALSE])))
-  }
-  rep(unit_weight[group] / points, each = points)
-}
-
-# The quantiles at `levels`, from the side of the probability `p`; infinite beyond the values.
-invert_kept <- function(cdf, p, levels) {
-  curve <- cummax(if (p >= 0.5) -cdf$above else cdf$below)
-  wanted <- levels - (p >= 0.5)
-  position <- findInterval(wanted - 1e-9 * abs(wanted), curve, left.open = TRUE) + 1
-  quantile <- cdf$value[pmin(position, length(curve))]
-  quantile[levels <= 0] <- -Inf
-  quantile[levels >= 1] <- Inf
-  quantile
-}
-
 # A grid has a row of `thresholds` for each probability, with the anchor in the middle. Its columns
 # are, for each probability, the tail indicator at each threshold; then the excesses over the
 # anchors.
@@ -96,21 +49,23 @@ new_grid <- function(thresholds, task) {
   list(thresholds = thresholds, upper = task$probs >= 0.5, shortfall = task$shortfall)
 }
 
-# The columns for these values; with no grid, the values themselves.
-on_grid <- function(values, grid) {
-  if (is.null(grid)) return(values)
-  values <- as.matrix(values)
-  y <- values[, 1]
+# The program that turns a value into those columns; NULL with no grid.
+grid_program <- function(grid) {
+  if (is.null(grid)) return(NULL)
+  tape <- new_tape(1, "vector")
+  y <- new_term(1L)
   size <- ncol(grid$thresholds)
-  thresholds <- t(grid$thresholds)
-  columns <- lapply(seq_along(thresholds), function(i) {
-    if (grid$upper[(i - 1) %/% size + 1]) y > thresholds[i] else y <= thresholds[i]
+  # R and the core may differ in the last bits of an atom, which must not take it past its threshold.
+  cuts <- grid$thresholds + 1e-13 * abs(grid$thresholds) * (grid$atoms %||% 0)
+  tails <- lapply(seq_along(grid$upper), function(i) {
+    if (grid$upper[i]) emit(tape, "<", cuts[i, ], y) else emit(tape, "<=", y, cuts[i, ])
   })
+  ids <- unlist(lapply(tails, `[[`, "ids"))
   if (grid$shortfall) {
-    excess <- function(anchor, upper) pmax(if (upper) y - anchor else anchor - y, 0)
-    columns <- c(columns, Map(excess, thresholds[(size + 1) / 2, ], grid$upper))
+    beyond <- emit(tape, "-", y, grid$thresholds[, (size + 1) / 2])
+    ids <- c(ids, emit(tape, "max", emit(tape, "*", beyond, 2 * grid$upper - 1), 0)$ids)
   }
-  matrix(as.double(c(unlist(columns), values[, -1])), length(y))
+  finish_program(tape, new_term(ids))
 }
 
 grid_view <- function(view, grid) {
@@ -125,9 +80,9 @@ kept_view <- function(run, grid) {
   view$summary_spec$centres <- c(numeric(view$outputs), view$summary_spec$centres[-1])
   spec <- view$summary_spec
   view$summary <- cpp_empty_summary(spec, length(view$summary$count))
+  program <- grid_program(grid)
   for (block in run$progress$kept) {
-    values <- on_grid(block$values, grid)
-    part <- cpp_summarise(spec, block$stage, block$first, values, block$weights)
+    part <- cpp_summarise(spec, block$stage, block$first, block$values, block$weights, program)
     view$summary <- cpp_merge(spec, view$summary, part)
   }
   view
@@ -145,17 +100,9 @@ fixed_grid <- function(run) {
     pmin(pmax(at, found$cdf$value[1]), max(found$cdf$value))
   }, numeric(9)))
   grid <- new_grid(thresholds, task)
-  grid$atoms <- apply(
-    thresholds, 1, function(at) anyDuplicated(found$cdf$value[found$cdf$value %in% at]) > 0
-  )
+  copies <- count_kept(found$cdf, thresholds, ties = TRUE) - count_kept(found$cdf, thresholds)
+  grid$atoms <- rowSums(matrix(copies > 1, nrow(thresholds))) > 0
   grid
-}
-
-# The probability of three values next to the quantile, below which a grid would be too fine.
-local_mass <- function(cdf, p) {
-  at <- match(invert_kept(cdf, p, p), cdf$value)
-  near <- pmin(pmax(at + c(-1, 2), 1), length(cdf$value))
-  abs(diff(if (p >= 0.5) cdf$above[near] else cdf$below[near]))
 }
 
 # Both of the next two give the `view` and `fit` on the grid, the `error` of the cdf at each
@@ -167,8 +114,8 @@ kept_quantiles <- function(run, level) {
   grid <- new_grid(matrix(anchors), task)
   view <- kept_view(run, grid)
   fit <- mean_estimate(view, level, diagnose = FALSE)
-  last <- findInterval(anchors, cdf$value)
-  first <- findInterval(anchors, cdf$value, left.open = TRUE)
+  last <- count_kept(cdf, anchors, ties = TRUE)
+  first <- count_kept(cdf, anchors)
   tails <- seq_along(anchors)
   # Controls move the estimate of the cdf, and the level to read moves the other way.
   shift <- ifelse(

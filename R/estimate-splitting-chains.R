@@ -24,7 +24,8 @@ redrawn <- function(z, share) {
 
 is_redrawn <- function(X) {
   if (X$k != X$dim || X$k <= 12 || !all(X$discrete)) return(FALSE)
-  x <- score_sampler(rv_sampler(X, 1))(matrix(stats::qnorm(stats::ppoints(32)), 32, X$k))
+  z <- matrix(stats::qnorm(stats::ppoints(32)), 32, X$k)
+  x <- apply_sampler(from_scores(rv_sampler(X, 1), X$k), z)
   all(apply(x, 2, function(column) length(unique(column))) <= 3)
 }
 

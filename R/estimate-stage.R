@@ -65,40 +65,32 @@ draw_stage <- function(run, counts, settings, watch) {
 stage_job <- function(plan, progress, settings) {
   integrand <- plan$integrand
   stage <- progress$stage
-  programs <- core_programs(plan)
-  in_core <- !is.null(programs)
-  size <- block_units(plan, progress, in_core)
-  short <- sum(stage$counts) * stage$points * stage$dim < 3e4
+  draws <- sum(stage$counts) * stage$points
+  weighed <- if (is_long(draws)) weighed_spec(integrand, plan$proposal)
+  core <- if (!is.null(plan$key)) core_integrand(integrand, draws, !is.null(weighed))
+  size <- block_units(plan, progress, !is.null(core))
+  short <- draws * stage$dim < 3e4
   direct <- draws_directly(integrand)
   list(
-    sampler = integrand$sampler$spec, stage = stage, block_units = size,
-    summary_spec = progress$summary_spec, keeps = !is.null(progress$kept),
+    sampler = weighed %||% integrand$sampler$spec, weighed = !is.null(weighed), core = core,
+    stage = stage, block_units = size, summary_spec = progress$summary_spec,
+    keeps = !is.null(progress$kept), grid = grid_program(progress$grid), nodes = plan$nodes,
     key = sub_key(plan$key, 100 + progress$stages),
     threads = if (short || is.null(plan$key) || settings$parallel) 1L else settings$threads,
-    values = block_function(integrand, progress$grid, stage, size),
-    nodes = if (!is.null(plan$nodes)) on_grid(plan$nodes, progress$grid),
-    compiled = if (in_core && is_compiled(integrand$task$f)) integrand$task$f,
-    programs = programs,
-    events = integrand$width * (integrand$task$kind == "event"),
+    values = block_function(integrand, stage, size, !is.null(weighed)),
     # Naming the draws in R would copy them.
     dimnames = if (direct && !is.null(integrand$X$names)) list(NULL, integrand$X$names)
   )
 }
 
-# The programs with which the core can do whole blocks, or NULL if it needs R for each.
-core_programs <- function(plan) {
-  integrand <- plan$integrand
-  alone <- draws_directly(integrand) && is.null(integrand$task$factor) &&
-    integrand$task$kind != "quantile" && !is.null(plan$key) && is.null(plan$nodes)
-  if (alone) integrand_programs(integrand)
-}
-
 # This and the next are functions of their own, so that their closures take nothing else to workers.
-block_function <- function(integrand, grid, stage, size) {
-  list(integrand, grid, size)
+block_function <- function(integrand, stage, size, weighed) {
+  list(integrand, size, weighed)
   earlier <- sum(stage$earlier)
   function(draws, block) {
-    on_grid(block_values(integrand, draws, (earlier + (block - 1) * size) * stage$points), grid)
+    before <- (earlier + (block - 1) * size) * stage$points
+    if (!weighed) return(block_values(integrand, draws, before))
+    weighted_values(integrand, split_weighed(draws, integrand$X), before)
   }
 }
 
@@ -113,7 +105,7 @@ run_blocks <- function(job, from, to, summary = NULL, add = function(summary, ke
   result <- new.env(parent = emptyenv())
   on.exit(if (!is.null(result$summary)) add(result$summary, result$kept))
   run <- function() cpp_run_blocks(job, from, to, summary, result)
-  if (is.null(job$compiled)) run() else with_compiled_errors(run(), "f")
+  if (is.null(job$core$compiled)) run() else with_compiled_errors(run(), "f")
   as.list(result)
 }
 
@@ -128,8 +120,7 @@ block_units <- function(plan, progress, in_core) {
   most <- if (in_core || is_compiled(integrand$task$f)) 2^13 else 2^16
   # Draws that fit a 1 MB cache are faster too, but the blocks of a random f fix its seeded results.
   values <- if (integrand$random) 2^18 else if (in_core) 2^15 else 3 * 2^15
-  # A pilot keeps R's blocks, since the last bit of its variances can decide an allocation.
-  fast <- draws > 2^16 && !integrand$random && !is.null(native_state(integrand$f)$program)
+  fast <- is_long(draws) && !integrand$random && !is.null(native_state(integrand$f)$program)
   rows <- if (goes_by_draw(integrand$f) && !fast) {
     min(max(draws / 64, 8), 1024)
   } else {

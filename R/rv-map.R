@@ -91,7 +91,25 @@ with_mapped_law <- function(X) {
 }
 
 #' @export
-rv_sampler.mc_rv_map <- function(X, n) then(rv_sampler(X$base, n), mapping(X))
+rv_sampler.mc_rv_map <- function(X, n) {
+  base <- rv_sampler(X$base, n)
+  program <- if (is_long(n) && is.null(base$finish)) mapping_program(X, base)
+  if (is.null(program)) then(base, mapping(X)) else mapped_sampler(base, program, mapping(X, TRUE))
+}
+
+# The program of `g`, or NULL. It is exact, since other code may compare the draws with R's values.
+mapping_program <- function(X, base) {
+  if (!translates() || is_compiled(X$g)) return(NULL)
+  call <- suppressWarnings(draw_caller(X$g, X$base, X$dots, "g"))
+  for (form in if (isFALSE(X$vectorized)) c("vector", "row") else "batch") {
+    program <- translate_draws(call, X$base, form)$program
+    if (!is.null(program)) break
+  }
+  if (is.null(program)) return(NULL)
+  program$exact <- TRUE
+  x <- cpp_sample(base$spec, iid_stage(X, 64, reference_key), 1L)
+  if (identical(cpp_run_program(program, x, TRUE), attempt(mapping(X, TRUE)(x)))) program
+}
 
 #' @export
 rv_draw.mc_rv_map <- function(X, n) mapping(X)(rv_draw(X$base, n))

@@ -88,7 +88,31 @@ mix_draws <- function(X, u, draw) {
 
 #' @export
 rv_sampler.mc_rv_mixture <- function(X, n) {
-  mixture_sampler(X, Map(rv_sampler, X$components, n * X$weights))
+  few <- is_long(n) && length(X$components) <= 8
+  samplers <- Map(rv_sampler, X$components, if (few) n * (X$weights > 0) else n * X$weights)
+  (if (few) picking_sampler(X, samplers)) %||% mixture_sampler(X, samplers)
+}
+
+# The core draws every component at every row, and picks one. NULL if a component needs R.
+picking_sampler <- function(X, samplers) {
+  live <- which(X$weights > 0)
+  if (any(lengths(lapply(samplers[live], `[[`, "finish")) > 0)) return(NULL)
+  bounds <- cumsum(X$weights[live])
+  columns <- function(i) 1 + (i - 1) * X$dim + seq_len(X$dim)
+  program <- own_program(1 + length(live) * X$dim, function(tape, z) {
+    part <- function(ids) with_ids(z, z$ids[ids])
+    x <- part(columns(1))
+    for (i in seq_along(live)[-1]) {
+      x <- emit(tape, "ifelse", emit(tape, "<", bounds[i - 1], part(1)), part(columns(i)), x)
+    }
+    x
+  })
+  if (is.null(program)) return(NULL)
+  fan <- new_spec("fan", dim = X$k - 1, parts = lapply(samplers[live], `[[`, "spec"))
+  every <- product_sampler(list(r_sampler(1, NULL), new_sampler(fan, length(live) * X$dim)))
+  mapped_sampler(every, program, function(z) {
+    mix_draws(X, z[, 1], function(j, rows) z[rows, columns(match(j, live))])
+  })
 }
 
 mixture_sampler <- function(X, samplers) {

@@ -81,6 +81,18 @@ then <- function(sampler, g) {
   new_sampler(sampler$spec, sampler$width, if (is.null(before)) g else function(x) g(before(x)))
 }
 
+# A `program` (R/engine-tape.R) applied to the draws of a sampler that has no finish. The R function
+# `g` does the same, and gets the rows that the core cannot do.
+mapped_sampler <- function(sampler, program, g) {
+  spec <- new_spec("mapped", first = sampler$spec, program = program, solve = of_matrix(g))
+  new_sampler(spec, length(program$outputs))
+}
+
+of_matrix <- function(g) {
+  force(g)
+  function(x) g(drop_column(x))
+}
+
 # location + scale * (the standard "unif", "norm" or "exp"); "lnorm" is the exponential of "norm".
 closed_margin <- function(form, location = 0, scale = 1) {
   new_sampler(new_spec(form, location = location, scale = scale))

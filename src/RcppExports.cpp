@@ -831,6 +831,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_kept_cdf
+SEXP cpp_kept_cdf(SEXP blocks, SEXP masses, double total);
+RcppExport SEXP _montekit_cpp_kept_cdf(SEXP blocksSEXP, SEXP massesSEXP, SEXP totalSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type masses(massesSEXP);
+    Rcpp::traits::input_parameter< double >::type total(totalSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kept_cdf(blocks, masses, total));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_first_reaching
+std::vector<double> cpp_first_reaching(SEXP curve, double sign, const std::vector<double>& levels);
+RcppExport SEXP _montekit_cpp_first_reaching(SEXP curveSEXP, SEXP signSEXP, SEXP levelsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type curve(curveSEXP);
+    Rcpp::traits::input_parameter< double >::type sign(signSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type levels(levelsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_first_reaching(curve, sign, levels));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_subkey
 SEXP cpp_subkey(SEXP key, double label);
 RcppExport SEXP _montekit_cpp_subkey(SEXP keySEXP, SEXP labelSEXP) {
@@ -943,20 +967,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_summarise
-SEXP cpp_summarise(SEXP spec, SEXP stage, double first, SEXP values, SEXP weights);
-RcppExport SEXP _montekit_cpp_summarise(SEXP specSEXP, SEXP stageSEXP, SEXP firstSEXP, SEXP valuesSEXP, SEXP weightsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type stage(stageSEXP);
-    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_summarise(spec, stage, first, values, weights));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_merge
 SEXP cpp_merge(SEXP spec, SEXP summary, SEXP more);
 RcppExport SEXP _montekit_cpp_merge(SEXP specSEXP, SEXP summarySEXP, SEXP moreSEXP) {
@@ -1012,6 +1022,21 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_all_finite(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise
+SEXP cpp_summarise(SEXP spec, SEXP stage, double first, SEXP values, SEXP weights, SEXP grid);
+RcppExport SEXP _montekit_cpp_summarise(SEXP specSEXP, SEXP stageSEXP, SEXP firstSEXP, SEXP valuesSEXP, SEXP weightsSEXP, SEXP gridSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stage(stageSEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type grid(gridSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise(spec, stage, first, values, weights, grid));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -1085,6 +1110,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_resample_particles", (DL_FUNC) &_montekit_cpp_resample_particles, 3},
     {"_montekit_cpp_cross_slab", (DL_FUNC) &_montekit_cpp_cross_slab, 4},
     {"_montekit_cpp_metropolis", (DL_FUNC) &_montekit_cpp_metropolis, 3},
+    {"_montekit_cpp_kept_cdf", (DL_FUNC) &_montekit_cpp_kept_cdf, 3},
+    {"_montekit_cpp_first_reaching", (DL_FUNC) &_montekit_cpp_first_reaching, 3},
     {"_montekit_cpp_subkey", (DL_FUNC) &_montekit_cpp_subkey, 2},
     {"_montekit_cpp_seed_block", (DL_FUNC) &_montekit_cpp_seed_block, 2},
     {"_montekit_cpp_retry_uniforms", (DL_FUNC) &_montekit_cpp_retry_uniforms, 3},
@@ -1095,12 +1122,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
     {"_montekit_cpp_sample_means", (DL_FUNC) &_montekit_cpp_sample_means, 4},
     {"_montekit_cpp_empty_summary", (DL_FUNC) &_montekit_cpp_empty_summary, 2},
-    {"_montekit_cpp_summarise", (DL_FUNC) &_montekit_cpp_summarise, 5},
     {"_montekit_cpp_merge", (DL_FUNC) &_montekit_cpp_merge, 3},
     {"_montekit_cpp_design_weights", (DL_FUNC) &_montekit_cpp_design_weights, 3},
     {"_montekit_cpp_fit_tail", (DL_FUNC) &_montekit_cpp_fit_tail, 2},
     {"_montekit_cpp_check_tails", (DL_FUNC) &_montekit_cpp_check_tails, 4},
     {"_montekit_cpp_all_finite", (DL_FUNC) &_montekit_cpp_all_finite, 1},
+    {"_montekit_cpp_summarise", (DL_FUNC) &_montekit_cpp_summarise, 6},
     {NULL, NULL, 0}
 };
 

@@ -124,6 +124,7 @@ size_t Pipeline::add_exact(SEXP function) {
 }
 
 void Pipeline::resolve(Workspace& workspace) const {
+  resolve_quantiles(workspace);
   for (const Unsolved& item : std::exchange(workspace.unsolved, {})) {
     const size_t rows = item.target.rows;
     const Rcpp::RObject input = allocate_matrix(rows, item.input.size() / rows);
@@ -135,6 +136,9 @@ void Pipeline::resolve(Workspace& workspace) const {
       std::copy_n(values.column(j), rows, item.target.column(j));
     }
   }
+}
+
+void Pipeline::resolve_quantiles(Workspace& workspace) const {
   if (workspace.pending.empty()) return;
   std::vector<std::vector<Pending>> requests(exact_.size());
   for (const Pending& item : workspace.pending) requests[item.function].push_back(item);

@@ -54,6 +54,8 @@ class Pipeline {
   void resolve(Workspace& workspace) const;
 
  private:
+  void resolve_quantiles(Workspace& workspace) const;
+
   std::vector<SEXP> exact_;  // kept alive by the root
   TransformPtr transform_;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "expr/mapped.h"
 #include "thread/team.h"
 
 namespace mk::api {
@@ -19,6 +20,14 @@ const montekit::Handle* live_handle(SEXP object) {
       handle != nullptr && handle->version == montekit::Handle::kVersion && handle->call != nullptr;
   return live ? handle : nullptr;
 }
+
+TransformPtr build_mapped(SEXP spec, Pipeline& pipeline) {
+  TransformPtr first = pipeline.build(element(spec, "first"));
+  return make_mapped(std::move(first), build_program(element(spec, "program")),
+                     pipeline.add_exact(element(spec, "solve")));
+}
+
+const bool kRegistered = register_builders({{"mapped", build_mapped}});
 
 }  // namespace
 
@@ -56,7 +65,8 @@ Program build_program(SEXP program) {
   }
   const std::vector<int> outputs = integers(program, "outputs");
   return {count(program, "inputs"), numbers(program, "constants"), steps,
-          std::vector<size_t>(outputs.begin(), outputs.end())};
+          std::vector<size_t>(outputs.begin(), outputs.end()),
+          !Rf_isNull(element(program, "exact"))};
 }
 
 }  // namespace mk::api

@@ -13,14 +13,23 @@ TransformPtr build_identity(SEXP spec, Pipeline& /*pipeline*/) {
   return make_identity(count(spec, "dim"));
 }
 
+std::vector<TransformPtr> build_parts(SEXP spec, Pipeline& pipeline) {
+  SEXP specs = element(spec, "parts");
+  std::vector<TransformPtr> parts(Rf_xlength(specs));
+  for (size_t i = 0; i < parts.size(); ++i) parts[i] = pipeline.build(VECTOR_ELT(specs, i));
+  return parts;
+}
+
 // Each of `parts` is built once, however often `order` (from 1) repeats it.
 TransformPtr build_product(SEXP spec, Pipeline& pipeline) {
-  SEXP specs = element(spec, "parts");
-  std::vector<TransformPtr> distinct(Rf_xlength(specs));
-  for (size_t i = 0; i < distinct.size(); ++i) distinct[i] = pipeline.build(VECTOR_ELT(specs, i));
+  const std::vector<TransformPtr> distinct = build_parts(spec, pipeline);
   std::vector<TransformPtr> parts;
   for (const int i : integers(spec, "order")) parts.push_back(distinct.at(i - 1));
   return make_product(std::move(parts));
+}
+
+TransformPtr build_fan(SEXP spec, Pipeline& pipeline) {
+  return make_fan(count(spec, "dim"), build_parts(spec, pipeline));
 }
 
 TransformPtr build_chain(SEXP spec, Pipeline& pipeline) {
@@ -76,6 +85,7 @@ TransformPtr build_multinomial(SEXP spec, Pipeline& /*pipeline*/) {
 
 const bool kRegistered = register_builders({{"identity", build_identity},
                                             {"product", build_product},
+                                            {"fan", build_fan},
                                             {"chain", build_chain},
                                             {"unif", build_closed<ClosedForm::kUniform>},
                                             {"norm", build_closed<ClosedForm::kNormal>},

@@ -4,6 +4,7 @@
 
 #include "api.h"
 #include "api_algebra.h"
+#include "estimate/adapted.h"
 #include "estimate/clustering.h"
 
 namespace {
@@ -26,6 +27,63 @@ mk::Cloud as_points(const Rcpp::List& points) {
           Rcpp::as<size_t>(points["dim"])};
 }
 
+std::vector<double> matrix_of(SEXP list, const char* name, size_t rows, size_t columns) {
+  const double* data = sized(mk::api::element(list, name), rows, columns).data;
+  return {data, data + rows * columns};
+}
+
+// What normal_part() returns, for each part.
+std::vector<mk::NormalPart> as_parts(SEXP parts, const std::vector<double>& shares, size_t size) {
+  using namespace mk::api;
+  std::vector<mk::NormalPart> normals;
+  for (R_xlen_t j = 0; j < Rf_xlength(parts); ++j) {
+    SEXP part = VECTOR_ELT(parts, j);
+    const std::vector<double> skew = numbers(part, "skew");
+    if (!skew.empty() && skew.size() != size) throw std::invalid_argument("a wrong skew");
+    normals.push_back({matrix_of(part, "mean", size, 1), matrix_of(part, "whitener", size, size),
+                       number(part, "log_volume"), number(part, "rest"), shares.at(j), skew});
+  }
+  if (normals.empty()) throw std::invalid_argument("a mixture with no parts");
+  return normals;
+}
+
+// What mixture_spec() returns.
+mk::NormalMixture as_mixture(SEXP spec) {
+  using namespace mk::api;
+  const size_t dim = count(spec, "dim");
+  const size_t size = count(spec, "size");
+  mk::NormalMixture mixture{dim,
+                            as_parts(element(spec, "parts"), numbers(spec, "shares"), size),
+                            {},
+                            numbers(spec, "bounds"),
+                            {}};
+  for (size_t j = 0; j < mixture.parts.size(); ++j) {
+    const double* root = sized(VECTOR_ELT(element(spec, "roots"), j), size + 1, size).data;
+    mixture.roots.emplace_back(root, root + (size + 1) * size);
+  }
+  SEXP frame = element(spec, "frame");
+  if (Rf_isNull(frame)) return mixture;
+  const size_t axes = Rf_ncols(element(frame, "left"));
+  if (axes < size) throw std::invalid_argument("a frame with too few axes");
+  mixture.frame = {axes, matrix_of(frame, "left", dim, axes), matrix_of(frame, "right", axes, dim),
+                   matrix_of(frame, "basis", dim, axes)};
+  return mixture;
+}
+
+template <mk::TransformPtr (*Make)(mk::NormalMixture)>
+mk::TransformPtr build_of_mixture(SEXP spec, mk::api::Pipeline& /*pipeline*/) {
+  return Make(as_mixture(spec));
+}
+
+mk::TransformPtr build_scores(SEXP spec, mk::api::Pipeline& /*pipeline*/) {
+  return mk::make_score_uniforms(mk::api::count(spec, "dim"), mk::api::number(spec, "tails") != 0);
+}
+
+const bool kRegistered =
+    mk::api::register_builders({{"mixture_points", build_of_mixture<mk::make_mixture_points>},
+                                {"mixture_weight", build_of_mixture<mk::make_mixture_weight>},
+                                {"scores", build_scores}});
+
 }  // namespace
 
 // x %*% factor, several times faster than the reference BLAS when x has many rows.
@@ -45,21 +103,7 @@ SEXP cpp_multiply(SEXP x, SEXP factor) {
 SEXP cpp_mixture_density(const Rcpp::List& points, const Rcpp::List& parts,
                          const std::vector<double>& shares, bool with_shares) {
   const mk::Cloud at = as_points(points);
-  std::vector<mk::NormalPart> normals;
-  for (R_xlen_t j = 0; j < parts.size(); ++j) {
-    const Rcpp::List part = parts[j];
-    const double* mean = sized(part["mean"], at.size, 1).data;
-    const double* whitener = sized(part["whitener"], at.size, at.size).data;
-    const auto skew = Rcpp::as<std::vector<double>>(part["skew"]);
-    if (!skew.empty() && skew.size() != at.size) throw std::invalid_argument("a wrong skew");
-    normals.push_back({{mean, mean + at.size},
-                       {whitener, whitener + at.size * at.size},
-                       Rcpp::as<double>(part["log_volume"]),
-                       Rcpp::as<double>(part["rest"]),
-                       shares.at(j),
-                       skew});
-  }
-  if (normals.empty()) throw std::invalid_argument("a mixture with no parts");
+  const std::vector<mk::NormalPart> normals = as_parts(parts, shares, at.size);
   const Rcpp::RObject log_density = mk::api::allocate_vector(at.y.rows);
   const Rcpp::RObject share =
       with_shares ? mk::api::allocate_matrix(at.y.rows, normals.size()) : R_NilValue;

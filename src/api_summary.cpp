@@ -90,18 +90,6 @@ SEXP cpp_empty_summary(SEXP spec, double groups) {
   return mk::api::summary_list({mk::api::as_summary_spec(spec), 0, static_cast<size_t>(groups)});
 }
 
-// The summary of `values`, which belong to the units of a stage from `first` on. `weights` is NULL
-// unless the design has them.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_summarise(SEXP spec, SEXP stage, double first, SEXP values, SEXP weights) {
-  const mk::SummarySpec how = mk::api::as_summary_spec(spec);
-  const mk::DesignPtr design = mk::api::build_design(stage);
-  mk::Workspace workspace;
-  return mk::api::summary_list(mk::summarise(
-      how, *design, static_cast<uint64_t>(first), mk::api::as_block(values),
-      design->shape().weighted ? mk::api::as_block(weights) : mk::Block{}, {how, 0, 0}, workspace));
-}
-
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_merge(SEXP spec, SEXP summary, SEXP more) {
   const mk::SummarySpec how = mk::api::as_summary_spec(spec);

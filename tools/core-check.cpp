@@ -101,7 +101,7 @@ void check_program() {
   const mk::Program program(1, {-1, 9},
                             {step("sqrt", 0), step("cos", 3), step("*", 0), step("exp", 5),
                              step("max", 4, 6), step("<", 0, 2), step("+", 7, 8)},
-                            {9});
+                            {9}, false);
   const size_t n = 2003;
   std::vector<double> x(n);
   std::vector<double> y(n);

@@ -1,6 +1,7 @@
 #include "dist/transform.h"
 
 #include <algorithm>
+#include <stdexcept>
 #include <utility>
 
 namespace mk {
@@ -11,7 +12,7 @@ class Identity : public Transform {
   explicit Identity(size_t dim) : Transform(dim, dim) {}
 
   void apply(Block u, Block x, Workspace& /*workspace*/) const override {
-    for (size_t j = 0; j < inputs(); ++j) std::copy_n(u.column(j), u.rows, x.column(j));
+    copy_columns(u, inputs(), x);
   }
   bool is_identity() const override { return true; }
 };
@@ -25,6 +26,24 @@ class Product : public Transform {
     for (const TransformPtr& part : parts_) {
       part->apply(u, x, workspace);
       u = u.from_column(part->inputs());
+      x = x.from_column(part->outputs());
+    }
+  }
+
+ private:
+  std::vector<TransformPtr> parts_;
+};
+
+class Fan : public Transform {
+ public:
+  Fan(size_t inputs, size_t outputs, std::vector<TransformPtr> parts)
+      : Transform(inputs, outputs), parts_(std::move(parts)) {}
+
+  void apply(Block u, Block x, Workspace& workspace) const override {
+    const Scratch copy(workspace, u.rows, inputs());
+    for (const TransformPtr& part : parts_) {
+      copy_columns(u, part->inputs(), copy);
+      part->apply(copy, x, workspace);
       x = x.from_column(part->outputs());
     }
   }
@@ -53,6 +72,10 @@ class Chain : public Transform {
 
 }  // namespace
 
+void copy_columns(Block from, size_t columns, Block to) {
+  for (size_t j = 0; j < columns; ++j) std::copy_n(from.column(j), from.rows, to.column(j));
+}
+
 // The stride is an odd number of cache lines, so that the columns do not compete for cache sets.
 Scratch::Scratch(Workspace& workspace, size_t row_count, size_t columns)
     : Block{}, workspace_(workspace) {
@@ -75,6 +98,15 @@ TransformPtr make_product(std::vector<TransformPtr> parts) {
     outputs += part->outputs();
   }
   return std::make_shared<Product>(inputs, outputs, std::move(parts));
+}
+
+TransformPtr make_fan(size_t inputs, std::vector<TransformPtr> parts) {
+  size_t outputs = 0;
+  for (const TransformPtr& part : parts) {
+    if (part->inputs() > inputs) throw std::invalid_argument("a part with too many inputs");
+    outputs += part->outputs();
+  }
+  return std::make_shared<Fan>(inputs, outputs, std::move(parts));
 }
 
 TransformPtr make_chain(TransformPtr first, TransformPtr second) {

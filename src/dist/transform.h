@@ -20,6 +20,8 @@ struct Block {
   Block slice(size_t first, size_t count) const { return {data + first, count, stride}; }
 };
 
+void copy_columns(Block from, size_t columns, Block to);
+
 // A quantile that no table covers. The main thread asks R for it and writes it to `target`.
 struct Pending {
   double* target;
@@ -28,7 +30,8 @@ struct Pending {
 };
 
 // Rows that only R can finish. The main thread gives `input`, a matrix with as many rows, to an R
-// function and writes the result to `target`.
+// function and writes the result to `target`. It does so in order, and after the pending quantiles,
+// so `input` may itself be the target of those or of earlier rows.
 struct Unsolved {
   Block target;
   std::vector<double> input;
@@ -87,6 +90,10 @@ TransformPtr make_identity(size_t dim);
 
 // Independent parts, side by side.
 TransformPtr make_product(std::vector<TransformPtr> parts);
+
+// Parts that share their inputs: each reads as many of the first as it needs. Their outputs are
+// side by side.
+TransformPtr make_fan(size_t inputs, std::vector<TransformPtr> parts);
 
 // `second` applied to the output of `first`. Only `second` may leave quantiles pending.
 TransformPtr make_chain(TransformPtr first, TransformPtr second);

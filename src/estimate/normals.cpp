@@ -10,7 +10,6 @@ namespace {
 
 // Short strips of rows stay in cache however many columns there are.
 constexpr size_t kStrip = 128;
-constexpr double kLogRootTwoPi = 0.918938533204672741780;
 
 // A strip of the rows of a matrix, and its product with a factor.
 class Strip {
@@ -121,8 +120,8 @@ void normalise(Block terms, size_t count, bool shares, double* log_sum) {
 
 }  // namespace
 
-void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points,
-                     double* log_density, double* shares) {
+void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points, double* log_density,
+                     double* shares) {
   const Kernels& k = kernels();
   const size_t size = points.size;
   std::vector<double> centres(parts.size() * size);

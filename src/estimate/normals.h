@@ -9,6 +9,8 @@
 
 namespace mk {
 
+constexpr double kLogRootTwoPi = 0.918938533204672741780;
+
 // Points in `dim` dimensions: their first `size` coordinates, and the squared length of the others,
 // which is null if there are none.
 struct Cloud {
@@ -33,8 +35,8 @@ struct NormalPart {
 
 // Writes the log density of the mixture at each point and, unless `shares` is null, a column for
 // each part with its share of that density.
-void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points,
-                     double* log_density, double* shares);
+void mixture_density(const std::vector<NormalPart>& parts, const Cloud& points, double* log_density,
+                     double* shares);
 
 // out = x * factor, for a `factor` of `inputs` rows and `outputs` columns.
 void multiply_rows(Block x, size_t inputs, const double* factor, size_t outputs, Block out);

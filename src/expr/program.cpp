@@ -6,8 +6,8 @@ namespace mk {
 
 // A register is free again after the last step that reads it.
 Program::Program(size_t inputs, const std::vector<double>& constants,
-                 const std::vector<Step>& steps, const std::vector<size_t>& outputs)
-    : inputs_(inputs), constants_(constants.size() * kLanes) {
+                 const std::vector<Step>& steps, const std::vector<size_t>& outputs, bool exact)
+    : inputs_(inputs), exact_(exact), constants_(constants.size() * kLanes) {
   const size_t given = inputs + constants.size();
   std::vector<Place> places(given + steps.size());
   std::vector<size_t> readers(places.size());
@@ -69,7 +69,7 @@ Doubts Program::execute(const Strip& strip, bool exact) const {
 }
 
 Doubts Program::run_strip(const Strip& strip) const {
-  Doubts doubts = execute(strip, false);
+  Doubts doubts = execute(strip, exact_);
   // Ties are common among discrete draws, and one wrong bit would then move a whole atom.
   if ((doubts & kTie) != 0) doubts = execute(strip, true);
   for (size_t j = 0; j < outputs_.size(); ++j) {

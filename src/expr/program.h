@@ -20,8 +20,9 @@ struct Step {
 
 class Program {
  public:
+  // An `exact` program is slower. It gives R's very bits, or else kUnsure.
   Program(size_t inputs, const std::vector<double>& constants, const std::vector<Step>& steps,
-          const std::vector<size_t>& outputs);
+          const std::vector<size_t>& outputs, bool exact);
 
   size_t inputs() const { return inputs_; }
   size_t outputs() const { return outputs_.size(); }
@@ -55,6 +56,7 @@ class Program {
   Doubts run_strip(const Strip& strip) const;
 
   size_t inputs_;
+  bool exact_;
   std::vector<double> constants_;
   std::vector<Instruction> instructions_;
   std::vector<Place> outputs_;
