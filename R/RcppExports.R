@@ -21,6 +21,18 @@ cpp_eigen <- function(x) {
     .Call(`_montekit_cpp_eigen`, x)
 }
 
+cpp_bootstrap_units <- function(plan, key, index, count) {
+    .Call(`_montekit_cpp_bootstrap_units`, plan, key, index, count)
+}
+
+cpp_bootstrap_linear <- function(linear, plan, errors, key, count, threads) {
+    .Call(`_montekit_cpp_bootstrap_linear`, linear, plan, errors, key, count, threads)
+}
+
+cpp_moment_sums <- function(values, origin, units) {
+    .Call(`_montekit_cpp_moment_sums`, values, origin, units)
+}
+
 cpp_run_program <- function(program, x, minds) {
     .Call(`_montekit_cpp_run_program`, program, x, minds)
 }
@@ -153,42 +165,6 @@ cpp_arrangements <- function(scheme, key, first, count) {
     .Call(`_montekit_cpp_arrangements`, scheme, key, first, count)
 }
 
-cpp_bootstrap_units <- function(plan, key, index, count) {
-    .Call(`_montekit_cpp_bootstrap_units`, plan, key, index, count)
-}
-
-cpp_bootstrap_linear <- function(linear, plan, errors, key, count, threads) {
-    .Call(`_montekit_cpp_bootstrap_linear`, linear, plan, errors, key, count, threads)
-}
-
-cpp_fit_distances <- function(name, cdf, survival, mass, n) {
-    .Call(`_montekit_cpp_fit_distances`, name, cdf, survival, mass, n)
-}
-
-cpp_boundaries <- function(state, draws) {
-    .Call(`_montekit_cpp_boundaries`, state, draws)
-}
-
-cpp_split_tail <- function(spec, threshold, key, first, runs, particles, floor, threads) {
-    .Call(`_montekit_cpp_split_tail`, spec, threshold, key, first, runs, particles, floor, threads)
-}
-
-cpp_moment_sums <- function(values, origin, units) {
-    .Call(`_montekit_cpp_moment_sums`, values, origin, units)
-}
-
-cpp_centre_and_spread <- function(x) {
-    .Call(`_montekit_cpp_centre_and_spread`, x)
-}
-
-cpp_rounding_noise <- function(x, size, within) {
-    .Call(`_montekit_cpp_rounding_noise`, x, size, within)
-}
-
-cpp_scaled_scores <- function(x, size, centred, within) {
-    .Call(`_montekit_cpp_scaled_scores`, x, size, centred, within)
-}
-
 cpp_box_points <- function(key, n, box, threads) {
     .Call(`_montekit_cpp_box_points`, key, n, box, threads)
 }
@@ -315,6 +291,30 @@ cpp_sample <- function(spec, stage, threads) {
 
 cpp_sample_means <- function(spec, stage, threads, count) {
     .Call(`_montekit_cpp_sample_means`, spec, stage, threads, count)
+}
+
+cpp_fit_distances <- function(name, cdf, survival, mass, n) {
+    .Call(`_montekit_cpp_fit_distances`, name, cdf, survival, mass, n)
+}
+
+cpp_centre_and_spread <- function(x) {
+    .Call(`_montekit_cpp_centre_and_spread`, x)
+}
+
+cpp_rounding_noise <- function(x, size, within) {
+    .Call(`_montekit_cpp_rounding_noise`, x, size, within)
+}
+
+cpp_scaled_scores <- function(x, size, centred, within) {
+    .Call(`_montekit_cpp_scaled_scores`, x, size, centred, within)
+}
+
+cpp_boundaries <- function(state, draws) {
+    .Call(`_montekit_cpp_boundaries`, state, draws)
+}
+
+cpp_split_tail <- function(spec, threshold, key, first, runs, particles, floor, threads) {
+    .Call(`_montekit_cpp_split_tail`, spec, threshold, key, first, runs, particles, floor, threads)
 }
 
 cpp_empty_summary <- function(spec, groups) {

@@ -82,11 +82,10 @@ density_rule <- function(name) {
     in_logs <- fixed_flag(.tape, given[["log"]] %||% FALSE)
     given[["log"]] <- NULL
     if (all(c("rate", "scale") %in% names(given))) refuse_call(.tape)
-    # Whole numbers could overflow in the formulas, and R recycles each argument on its own.
+    # Whole numbers could overflow in the formulas.
     given <- lapply(given, function(x) {
       if (is_term(x)) replace(x, "type", "double") else x + 0
     })
-    if (length(unique(setdiff(lengths(lapply(given, term_ids)), 1))) > 1) refuse_call(.tape)
     value <- withCallingHandlers(
       log_density_term(.tape, law, given),
       condition = function(condition) {
@@ -97,8 +96,6 @@ density_rule <- function(name) {
     emit(.tape, "inexact", if (in_logs) value else emit(.tape, "exp", value))
   }
 }
-
-term_ids <- function(x) if (is_term(x)) x$ids else x
 
 # The list of `arguments` under the full names that they have in a call of `f`.
 matched_arguments <- function(f, arguments) {

@@ -27,37 +27,51 @@ formula_caller <- function(formula, X, dots, arg) {
   structure(warning_if_columnwise(call, function() say(axes[1])), parts = call_parts(call))
 }
 
-# The names that `code` reads and does not set.
+# The names that `code` reads and does not set. It keeps a stack of its own, since R's would overflow
+# on a sum of a hundred terms.
 free_variables <- function(code) {
-  if (is.name(code)) return(setdiff(as.character(code), ""))
-  if (!is.call(code)) return(NULL)
-  parts <- as.list(code)
-  head <- if (is.name(parts[[1]])) as.character(parts[[1]]) else ""
-  if (head %in% c("$", "@")) return(free_variables(parts[[2]]))
-  if (head == "function") return(setdiff(free_variables(parts[[3]]), names(parts[[2]])))
-  if (head %in% c("::", ":::")) return(NULL)
-  if (nzchar(head)) parts <- parts[-1]
-  if (head %in% c("<-", "=") && is.name(parts[[1]])) parts <- parts[-1]
-  free_in_parts(parts, sequential = head == "{")
-}
-
-# In `sequential` parts, a name that one of them sets is no longer free in the later ones.
-free_in_parts <- function(parts, sequential) {
-  found <- set <- NULL
-  for (part in parts[!vapply(parts, identical, NA, alist(x = )$x)]) { # nolint
-    found <- c(found, setdiff(free_variables(part), set))
-    if (sequential && is.call(part) && deparse(part[[1]])[1] %in% c("<-", "=")) {
-      set <- c(set, deparse(part[[2]])[1])
+  found <- NULL
+  stack <- list(list(code = code, set = NULL))
+  while (length(stack) > 0) {
+    top <- stack[[1]]
+    stack <- c(if (is.call(top$code)) code_parts(top$code, top$set), stack[-1])
+    if (is.name(top$code) && !as.character(top$code) %in% c("", top$set)) {
+      found <- c(found, as.character(top$code))
     }
   }
   unique(found)
+}
+
+# The parts of a call that it reads, each with the names that are `set` by then.
+code_parts <- function(code, set) {
+  parts <- as.list(code)
+  head <- if (is.name(parts[[1]])) as.character(parts[[1]]) else ""
+  if (head == "function") set <- c(set, names(parts[[2]]))
+  parts <- switch(head,
+    "$" = ,
+    "@" = parts[2],
+    "function" = parts[3],
+    "::" = ,
+    ":::" = NULL,
+    "<-" = ,
+    "=" = parts[-seq_len(1 + is.name(parts[[2]]))],
+    if (nzchar(head)) parts[-1] else parts
+  )
+  lapply(Filter(function(part) is.call(part) || is.name(part), parts), function(part) {
+    entry <- list(code = part, set = set)
+    if (head == "{" && is.call(part) && deparse(part[[1]])[1] %in% c("<-", "=")) {
+      set <<- c(set, deparse(part[[2]])[1])
+    }
+    entry
+  })
 }
 
 # x1, x2 and so on, if the formula uses them for components that have no names.
 numbered_components <- function(variables, dim, scope, arg) {
   if (!any(grepl("^x[0-9]+$", variables))) return(NULL)
   names <- paste0("x", seq_len(dim))
-  own <- Filter(function(name) exists(name, scope), intersect(variables, names))
+  is_own <- function(name) exists(name, scope) && !is.function(get(name, scope))
+  own <- Filter(is_own, intersect(variables, names))
   if (length(own) == 0) return(names)
   # Beside the whole draw `x`, such a name is more likely the user's own constant.
   mine <- "x" %in% variables

@@ -4,16 +4,19 @@
 #
 # The result is always the one that calling `f` on each draw separately would give. With
 # `vectorized = NA`, batches are compared with single draws (R/engine-guard.R), and after any
-# difference every call goes draw by draw.
+# difference every call goes draw by draw. An `f` that `varies` from call to call, as with the time,
+# is compared at each.
 #
 # Compiled code can change its argument in place. So `f` gets a copy of the draws, unless the caller
 # says that they are `spare`: that nothing will read them again.
 as_batch_function <- function(f, X, dots = list(), vectorized = NA, arg = "f", threads = 1L,
-                              width = NA, read = value_reader(arg)) {
+                              width = NA, read = value_reader(arg), varies = FALSE) {
   if (is_compiled(f)) return(compiled_batch_function(f, dots, arg, threads))
   call <- draw_caller(f, X, dots, arg)
   arithmetic <- is.na(vectorized) && X$dim == 1 && !isTRUE(width > 1) && is_arithmetic(call)
-  user <- list(call = reading(call, read), arg = arg, width = width, arithmetic = arithmetic)
+  user <- list(
+    call = reading(call, read), arg = arg, width = width, arithmetic = arithmetic, varies = varies
+  )
   guarded(user, vectorized)
 }
 

@@ -24,7 +24,7 @@ probe_batch <- function(user, x) {
 # The values of a batch, or NULL if they cannot stand. Every batch must have the right shape. In the
 # first eight `calls`, and then in one of eight, some rows are compared with single draws.
 checked_batch <- function(user, x, spare, probe, calls) {
-  compares <- !probe$random && (calls <= 8 || calls %% 8 == 0)
+  compares <- !probe$random && (calls <= 8 || calls %% 8 == 0 || isTRUE(user$varies))
   n <- NROW(x)
   y <- tidy_batch(user, user$call(if (spare && !compares) x else cpp_copy(x)), n)
   if (is.null(y) || !compares) return(y)

@@ -100,7 +100,14 @@ first_batch <- function(call, X, x, vectorized, arg) {
     translated("batch")
   }
   user <- list(call = reading(call, value_reader(arg)), arg = arg, width = NA, arithmetic = FALSE)
-  in_r <- guarded(user, if (is.null(native$program)) vectorized else TRUE)
+  # A program of a batch shows that the rows do not mix, unless it fails to give R's values.
+  if (!is.null(native$program)) {
+    in_r <- guarded(user, TRUE)
+    y <- in_r(x)
+    native <- verified(native, x, y)
+    if (!is.null(native$program)) return(list(y = y, in_r = in_r, native = native))
+  }
+  in_r <- guarded(user, vectorized)
   first <- holding_by_draw(in_r(x))
   form <- single_draw_form(in_r)
   pools <- isTRUE(native$pools)

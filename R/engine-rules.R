@@ -40,7 +40,7 @@ arithmetic_rule <- function(operation) {
   force(operation)
   operator(function(tape, a, b) {
     if (operation %in% c("%%", "%/%") && (a$rounded || b$rounded)) {
-      mind_whole(tape, emit(tape, "/", a, b))
+      mind_whole(tape, quotient_of(tape, a, b))
     }
     # The core is fastest with a constant on the right.
     swap <- a$ids[1] < 0 && (operation == "+" || operation == "*")
@@ -69,16 +69,35 @@ logic_rule <- function(operation) {
 
 power_rule <- function(.tape, .a, .b) {
   small <- is_term(.a) && is.numeric(.b) && is.null(attributes(.b)) && isTRUE(.b %in% 2:8)
-  if (!small) return(operator(function(tape, a, b) emit(tape, "^", a, b))(.tape, .a, .b))
+  if (!small) return(operator(general_power)(.tape, .a, .b))
   if (.b == 2) return(emit(.tape, "*", .a, .a))
   result <- base <- if (.b %% 2 == 1) emit(.tape, "+", .a, 0) else .a
   for (i in 2:.b) result <- emit(.tape, "prod", result, base)
   result
 }
 
+general_power <- function(tape, a, b) {
+  mind_tie(tape, a, 0)
+  # A negative number has only whole powers.
+  if (b$rounded) mind_whole(tape, emit(tape, "ifelse", emit(tape, "<", a, 0), b, 0.5))
+  emit(tape, "^", a, b)
+}
+
+quotient_of <- function(tape, a, b) {
+  mind_tie(tape, b, 0)
+  emit(tape, "/", a, b)
+}
+
+# Where each function has a pole, or the end of its domain.
+math_edges <- list(
+  sqrt = 0, log = 0, log2 = 0, log10 = 0, log1p = -1, asin = c(-1, 1), acos = c(-1, 1), gamma = 0,
+  lgamma = 0
+)
+
 math_rule <- function(operation, warns = TRUE) {
   list(operation, warns)
   function(.tape, x) {
+    for (edge in math_edges[[operation]]) mind_tie(.tape, x, edge)
     value <- emit(.tape, operation, x)
     if (warns) warn_if_nan(.tape, value) else value
   }
@@ -88,7 +107,7 @@ log_rule <- function(.tape, x, base) {
   if (missing(base)) return(math_rule("log")(.tape, x))
   if (!is.numeric(base) || length(base) != 1 || !isTRUE(base > 0)) refuse_call(.tape)
   if (base %in% c(2, 10)) return(math_rule(paste0("log", base))(.tape, x))
-  warn_if_nan(.tape, emit(.tape, "/", emit(.tape, "log", x), log(base)))
+  warn_if_nan(.tape, emit(.tape, "/", math_rule("log", FALSE)(.tape, x), log(base)))
 }
 
 mind_whole <- function(tape, x) if (x$rounded) mind_tie(tape, x, emit(tape, "round", x))
@@ -134,6 +153,7 @@ check_scale <- function(tape, location, scale) {
   for (x in list(location, scale)) {
     if (is_term(x)) insist(tape, finite_of(tape, x)) else if (!all(is.finite(x))) refuse_call(tape)
   }
+  mind_tie(tape, scale, 0)
   if (is_term(scale)) return(insist(tape, emit(tape, "<", 0, scale)))
   if (any(scale <= 0)) refuse_call(tape)
 }
@@ -151,11 +171,11 @@ standardized <- function(tape, x, location, scale) {
 dnorm_rule <- function(.tape, x, mean = 0, sd = 1, log = FALSE) {
   z <- standardized(.tape, x, mean, sd)
   exponent <- emit(.tape, "*", emit(.tape, "*", z, -0.5), z)
-  scale <- if (is_term(sd)) emit(.tape, "*", sd, sqrt(2 * pi)) else sd * sqrt(2 * pi)
   value <- if (fixed_flag(.tape, log)) {
-    emit(.tape, "-", exponent, apply_function(.tape, base::log, list(scale), "log"))
+    log_sd <- apply_function(.tape, base::log, list(sd), "log")
+    emit(.tape, "-", emit(.tape, "-", exponent, base::log(2 * pi) / 2), log_sd)
   } else {
-    emit(.tape, "/", emit(.tape, "exp", exponent), scale)
+    emit(.tape, "/", emit(.tape, "*", emit(.tape, "exp", exponent), 1 / sqrt(2 * pi)), sd)
   }
   emit(.tape, "inexact", value)
 }
@@ -165,12 +185,15 @@ pnorm_rule <- function(.tape, q, mean = 0, sd = 1, lower.tail = TRUE, log.p = FA
   z <- standardized(.tape, q, mean, sd)
   if (fixed_flag(.tape, lower.tail) == fixed_flag(.tape, log.p)) z <- emit(.tape, "*", z, -1)
   if (log.p) return(emit(.tape, "normal_log_survival", z))
-  emit(.tape, "lower_tail", emit(.tape, "normal_tail", z))
+  p <- emit(.tape, "lower_tail", emit(.tape, "normal_tail", z))
+  # Some versions of R give 0 for all that is below the least normal number.
+  if (stats::pnorm(-38) > 0) p else emit(.tape, "ifelse", emit(.tape, "<=", z, -37.5193), 0, p)
 }
 
 qnorm_rule <- function(.tape, p, mean = 0, sd = 1, lower.tail = TRUE, log.p = FALSE) {
   check_scale(.tape, mean, sd)
   if (fixed_flag(.tape, log.p)) refuse_call(.tape)
+  for (edge in 0:1) mind_tie(.tape, p, edge)
   z <- warn_if_nan(.tape, emit(.tape, "normal_quantile", emit(.tape, "probability", p)))
   if (!fixed_flag(.tape, lower.tail)) z <- emit(.tape, "*", z, -1)
   emit(.tape, "+", emit(.tape, "*", z, sd), mean)
@@ -188,7 +211,7 @@ value_rules <- c(
     math_rule
   ),
   "+" = sign_rule("+", 1L), "-" = sign_rule("-", -1L), "^" = power_rule,
-  "/" = operator(function(tape, a, b) emit(tape, "/", a, b)),
+  "/" = operator(quotient_of),
   ">" = comparison_rule("<", swap = TRUE), ">=" = comparison_rule("<=", swap = TRUE),
   "!" = function(.tape, x) negation(.tape, x),
   log = log_rule, dnorm = dnorm_rule, pnorm = pnorm_rule, qnorm = qnorm_rule,
@@ -204,7 +227,7 @@ value_rules <- c(
   }),
   abs = function(.tape, x) emit(.tape, "abs", x, type = sub("logical", "integer", x$type)),
   atan2 = function(.tape, y, x) {
-    mind_tie(.tape, y, 0)
+    for (side in list(y, x)) mind_tie(.tape, side, 0)
     emit(.tape, "atan2", y, x)
   },
   plogis = function(.tape, q) {

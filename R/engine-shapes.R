@@ -28,6 +28,8 @@ index_rule <- function(.tape, .x, ..., drop = TRUE) {
   if (!is_term(.x) || any(vapply(indices, is_term, NA))) refuse_call(.tape)
   columns <- length(indices) == 2 && isTRUE(indices[[1]])
   if (!columns) need_one_draw(.tape)
+  # cbind() would have named a column after its argument.
+  if (any(vapply(indices, is.character, NA)) && "" %in% colnames(.x$ids)) refuse_call(.tape)
   ids <- .x$ids[..., drop = FALSE]
   # A batch has many rows, so it loses a dimension only if one column is left.
   if (fixed_flag(.tape, drop) && (.tape$form != "batch" || length(ids) == 1)) ids <- .x$ids[...]
@@ -113,7 +115,8 @@ product_rule <- function(.tape, .a, .b) {
 
 # The values of a function at each of the `parts` of `x`, each of which must be one number.
 map_parts <- function(tape, x, parts, f, arguments) {
-  if (!is.function(f) || !is_term(x)) refuse_call(tape)
+  if (!is.function(f) || any(names(arguments) %in% c("simplify", "USE.NAMES"))) refuse_call(tape)
+  if (holds_term(arguments)) need_one_draw(tape)
   # The function sees one draw, whatever the form of the rest.
   form <- tape$form
   call <- tape$call
@@ -126,6 +129,41 @@ map_parts <- function(tape, x, parts, f, arguments) {
   ids <- lapply(terms, `[[`, "ids")
   if (any(lengths(ids) != 1)) refuse_call(tape)
   joined_term(terms, unlist(ids, use.names = FALSE))
+}
+
+# sapply() over fixed numbers. In a batch each gives a column.
+map_constants <- function(tape, x, f, arguments) {
+  plain <- is.numeric(x) && length(x) > 0 && is.null(attributes(x))
+  if (!plain || !is.function(f) || any(names(arguments) %in% c("simplify", "USE.NAMES"))) {
+    refuse_call(tape)
+  }
+  call <- tape$call
+  values <- lapply(x, function(value) apply_function(tape, f, c(list(value), arguments)))
+  tape$call <- call
+  if (any(lengths(lapply(values, term_ids)) != 1)) refuse_call(tape, "montekit_mixes_rows")
+  if (!all(vapply(values, is_term, NA))) need_one_draw(tape)
+  terms <- lapply(values, as_term, tape = tape)
+  ids <- unlist(lapply(terms, `[[`, "ids"))
+  joined_term(terms, if (tape$form == "batch") matrix(ids, 1) else ids)
+}
+
+variance_of <- function(tape, x) {
+  need_one_draw(tape, pools = TRUE)
+  count <- length(x$ids)
+  if (count < 2 || !is.null(dim(x$ids))) refuse_call(tape)
+  deviations <- emit(tape, "-", x, emit(tape, "/", row_totals(tape, x), count))
+  squares <- row_totals(tape, emit(tape, "prod", deviations, deviations))
+  emit(tape, "inexact", emit(tape, "/", squares, count - 1))
+}
+
+# head() and tail().
+end_rule <- function(name) {
+  force(name)
+  function(.tape, x, n = 6) {
+    need_one_draw(.tape)
+    if (!is_term(x) || is_term(n) || !is.null(dim(x$ids))) refuse_call(.tape)
+    with_ids(x, known_functions()[[name]](x$ids, n))
+  }
 }
 
 vector_rule <- function(convert) {
@@ -165,12 +203,15 @@ shape_rules <- c(
   max = summary_of("max"), min = summary_of("min"),
   any = summary_of("|", logical = TRUE), all = summary_of("&", logical = TRUE),
   sum = summary_rule(function(tape, x) typed(tape, row_totals(tape, x), list(x))),
-  prod = summary_rule(function(tape, x) replace(fold_rows(tape, "prod", x), "type", "double")),
+  prod = summary_rule(function(tape, x) replace(fold_rows(tape, "long_prod", x), "type", "double")),
   mean = function(.tape, x) {
     need_one_draw(.tape, pools = TRUE)
     emit(.tape, "/", row_totals(.tape, x), length(x$ids))
   },
-  cumsum = running_rule("sum"), cumprod = running_rule("prod"),
+  var = function(.tape, x) variance_of(.tape, x),
+  sd = function(.tape, x) value_rules$sqrt(.tape, variance_of(.tape, x)),
+  sapply(c("head", "tail"), end_rule),
+  cumsum = running_rule("sum"), cumprod = running_rule("long_prod"),
   cummax = running_rule("max"), cummin = running_rule("min"),
   diff = function(.tape, x) {
     need_one_draw(.tape)
@@ -182,7 +223,7 @@ shape_rules <- c(
     map_parts(.tape, X, list(X$ids[1, ]), FUN, list(...))
   },
   sapply = function(.tape, X, FUN, ...) {
-    if (!is_term(X) || any(names(list(...)) %in% c("simplify", "USE.NAMES"))) refuse_call(.tape)
+    if (!is_term(X)) return(map_constants(.tape, X, FUN, list(...)))
     map_parts(.tape, X, as.list(X$ids), FUN, list(...))
   }
 )

@@ -10,16 +10,21 @@ translate_block <- function(tape, statements, frame, body) {
     tape$work <- tape$work + 1
     if (tape$work > most_calls) refuse_size()
     kind <- statement_kind(tape, code, frame, body)
-    if (kind == "if") return(translate_if(tape, code, statements, frame, body))
+    if (kind == "if" && !rejoins(code, statements)) {
+      return(translate_if(tape, code, statements, frame, body))
+    }
     if (kind == "return") return(translate_block(tape, as.list(code)[2], frame, body))
     if (kind == "{") {
       statements <- c(if (length(code) > 1) as.list(code)[-1] else list(NULL), statements)
     } else if (kind == "for") {
       statements <- c(unrolled_loop(tape, code, frame), list(NULL), statements)
+    } else if (kind == "if") {
+      rejoined_if(tape, code, frame, body)
     } else if (kind == "") {
       value <- translate(tape, code, frame)
     } else {
-      value <- frame[[as.character(code[[2]])]] <- translate(tape, code[[3]], frame)
+      value <- translate(tape, code[[3]], frame)
+      assign_value(tape, code, value, frame)
     }
   }
   value
@@ -32,9 +37,47 @@ statement_kind <- function(tape, code, frame, body) {
   if (!kind %in% c("{", "if", if (body) c("<-", "=", "for", "return"))) return("")
   tape$call <- code
   own <- identical(look_up_function(tape, kind, frame), baseenv()[[kind]])
-  fits <- switch(kind, "<-" = , "=" = is.name(code[[2]]), return = length(code) == 2, TRUE)
-  if (!own || !fits) refuse_call(tape)
+  if (!own || (kind == "return" && length(code) != 2)) refuse_call(tape)
   kind
+}
+
+# The effect of the assignment `code`, to a name or to some elements of one.
+assign_value <- function(tape, code, value, frame) {
+  target <- code[[2]]
+  if (!is.name(target)) {
+    tape$call <- code
+    indexed <- is.call(target) && identical(target[[1]], quote(`[`)) && is.name(target[[2]])
+    if (!indexed || !identical(look_up_function(tape, "[<-", frame), `[<-`)) refuse_call(tape)
+    parts <- translate_arguments(tape, target, frame, gaps = length(target) > 3)
+    tape$call <- code
+    value <- replaced(tape, parts[[1]], parts[-1], value)
+    target <- target[[2]]
+  }
+  frame[[as.character(target)]] <- value
+}
+
+# `x` after x[indices] <- value.
+replaced <- function(tape, x, indices, value) {
+  if (!is.null(names(indices)) || length(indices) == 0) refuse_call(tape)
+  put <- function(x, value) do.call(`[<-`, c(list(x), indices, list(value = value)))
+  if (are_constant(c(list(x, value), indices))) return(put(x, value))
+  if (!are_constant(indices)) return(replaced_where(tape, x, indices, value))
+  columns <- is_term(x) && is.matrix(x$ids) && length(indices) == 2 && isTRUE(indices[[1]])
+  if (!columns) need_one_draw(tape)
+  terms <- list(as_term(tape, x), as_operand(tape, value))
+  ids <- put(terms[[1]]$ids, terms[[2]]$ids)
+  check_shape(tape, ids)
+  joined_term(terms, ids)
+}
+
+# x[test] <- value, for one fixed number.
+replaced_where <- function(tape, x, indices, value) {
+  test <- indices[[1]]
+  fits <- length(indices) == 1 && is_term(x) && x$type == "double" && test$type == "logical" &&
+    length(test$ids) == length(x$ids) && !is_term(value) && length(value) == 1
+  if (!fits) refuse_call(tape)
+  emit(tape, "stop_if_na", test, tape$live)
+  shaped(emit(tape, "ifelse", test, c(value), x), x$ids)
 }
 
 unrolled_loop <- function(tape, code, frame) {
@@ -48,17 +91,11 @@ unrolled_loop <- function(tape, code, frame) {
 
 # Each branch is followed to the end, through the `rest` of the statements.
 translate_if <- function(tape, code, rest, frame, body) {
-  branch <- function(k) {
-    tape$depth <- tape$depth + 1
-    on.exit(tape$depth <- tape$depth - 1)
-    if (tape$depth > most_depth) refuse_size()
-    translate_block(tape, c(as.list(code)[k], rest), frame, body)
-  }
+  branch <- function(k) deeper(tape, translate_block(tape, c(as.list(code)[k], rest), frame, body))
   test <- translate(tape, code[[2]], frame)
   tape$call <- code
   if (!is_term(test)) return(if (test) branch(3) else branch(4))
-  test <- single_truth(tape, test)
-  emit(tape, "stop_if_na", test, tape$live)
+  test <- branch_test(tape, test)
   before <- as.list(frame, all.names = TRUE)
   yes <- only_where(tape, test, branch(3))
   rm(list = names(frame), envir = frame)
@@ -66,6 +103,49 @@ translate_if <- function(tape, code, rest, frame, body) {
   no <- only_where(tape, negation(tape, test), branch(4))
   tape$call <- code
   either_branch(tape, test, yes, no)
+}
+
+# To follow each branch to the end would double the work at every `if` of a loop.
+rejoins <- function(code, rest) {
+  has_if <- function(code) any(all.names(code) == "if")
+  !any(all.names(code) %in% c("return", "stop")) && !is.null(Find(has_if, rest))
+}
+
+# An `if` whose value is not used. Each variable that it sets takes the value from either branch.
+rejoined_if <- function(tape, code, frame, body) {
+  before <- as.list(frame, all.names = TRUE)
+  branch <- function(k) {
+    rm(list = names(frame), envir = frame)
+    list2env(before, frame)
+    deeper(tape, translate_block(tape, as.list(code)[k], frame, body))
+    as.list(frame, all.names = TRUE)
+  }
+  test <- translate(tape, code[[2]], frame)
+  tape$call <- code
+  if (!is_term(test)) return(branch(if (test) 3 else 4))
+  test <- branch_test(tape, test)
+  yes <- only_where(tape, test, branch(3))
+  no <- only_where(tape, negation(tape, test), branch(4))
+  tape$call <- code
+  for (name in union(names(yes), names(no))) {
+    if (identical(yes[name], no[name], num.eq = FALSE)) next
+    known <- !name %in% c(required_names(yes), required_names(no)) &&
+      name %in% names(yes) && name %in% names(no)
+    frame[[name]] <- if (known) either_branch(tape, test, yes[[name]], no[[name]]) else no_value()
+  }
+}
+
+branch_test <- function(tape, test) {
+  test <- single_truth(tape, test)
+  emit(tape, "stop_if_na", test, tape$live)
+  test
+}
+
+deeper <- function(tape, code) {
+  tape$depth <- tape$depth + 1
+  on.exit(tape$depth <- tape$depth - 1)
+  if (tape$depth > most_depth) refuse_size()
+  code
 }
 
 # Where a branch `stops`, R takes over, so its value does not matter.

@@ -15,7 +15,7 @@
 new_tape <- function(inputs, form, closed = FALSE) {
   list2env(parent = emptyenv(), list(
     inputs = inputs, form = form, closed = closed, size = inputs, constants = 1,
-    operations = character(), steps = list(), live = new_term(-1L, "logical"), reads = list(),
+    operations = character(), steps = numeric(), live = new_term(-1L, "logical"), reads = list(),
     functions = list(), bodies = 0, generic = FALSE, work = 0, depth = 0, call = NULL
   ))
 }
@@ -31,6 +31,8 @@ new_term <- function(ids, type = "double", rounded = FALSE) {
 }
 
 is_term <- function(x) !is.null(attr(x, "montekit_term"))
+
+term_ids <- function(x) if (is_term(x)) x$ids else x
 
 # Ends a translation. `reason` completes "it ran in R, because".
 refuse <- function(..., class = NULL) {
@@ -59,10 +61,19 @@ as_term <- function(tape, x) {
   if (!(is.numeric(x) || is.logical(x)) || is.object(x) || length(x) == 0) refuse_call(tape)
   known <- length(tape$constants)
   if (known + length(x) > most_values) refuse_size()
-  tape$constants <- c(tape$constants, as.double(x))
+  extend(tape, "constants", as.double(x))
   ids <- -known - seq_along(x)
   attributes(ids) <- attributes(x)
   new_term(ids, typeof(x))
+}
+
+# Appends in place, so that a long tape is not copied at each step.
+extend <- function(tape, field, more) {
+  force(more)
+  values <- tape[[field]]
+  tape[[field]] <- NULL
+  values[length(values) + seq_along(more)] <- more
+  tape[[field]] <- values
 }
 
 # As an argument that R recycles, which a batch would do down its columns.
@@ -86,11 +97,11 @@ emit <- function(tape, operation, ..., type = "double") {
   }
   n <- length(shape)
   if (tape$size + n > most_values) refuse_size()
-  tape$operations <- c(tape$operations, operation)
-  tape$steps <- c(tape$steps, if (n == 1) c(length(tape$operations), operands) else list(rbind(
-    length(tape$operations), rep_len(operands[[1]], n), rep_len(operands[[2]], n),
-    rep_len(operands[[3]], n)
-  )))
+  code <- match(operation, tape$operations, length(tape$operations) + 1)
+  tape$operations[code] <- operation
+  extend(tape, "steps", if (n == 1) c(code, unlist(operands, use.names = FALSE)) else rbind(
+    code, rep_len(operands[[1]], n), rep_len(operands[[2]], n), rep_len(operands[[3]], n)
+  ))
   shape[] <- tape$size + seq_len(n)
   tape$size <- tape$size + n
   new_term(shape, type, rounded && type != "logical")
@@ -98,8 +109,8 @@ emit <- function(tape, operation, ..., type = "double") {
 
 # Those that have an exact twin in the core.
 rounding_operations <- c(
-  "sum", "prod", "exp", "expm1", "log", "log1p", "sin", "cos", "^", "%%", "gamma", "lgamma",
-  "normal_tail", "normal_quantile", "normal_log_survival", "inexact"
+  "sum", "prod", "long_prod", "exp", "expm1", "log", "log1p", "sin", "cos", "^", "%%", "gamma",
+  "lgamma", "normal_tail", "normal_quantile", "normal_log_survival", "inexact"
 )
 
 with_ids <- function(term, ids) {
@@ -124,7 +135,7 @@ insist <- function(tape, holds) {
   emit(tape, "stop_if_na", emit(tape, "ifelse", holds, 0, NaN), tape$live)
 }
 
-# To be called wherever a result jumps as `a` passes `b`.
+# To be called wherever a result jumps, is infinite or is no longer defined as `a` passes `b`.
 mind_tie <- function(tape, a, b) {
   if (is_rounded(a) || is_rounded(b)) emit(tape, "tie", a, b)
 }
@@ -152,13 +163,10 @@ finish_program <- function(tape, result) {
   inputs <- tape$inputs
   constants <- length(tape$constants)
   place <- function(ids) abs(ids) - 1 + (ids < 0) * inputs + (ids > inputs) * constants
-  steps <- matrix(as.double(unlist(tape$steps, use.names = FALSE)), 4)
-  operations <- unique(tape$operations)
+  steps <- matrix(tape$steps, 4)
   list(
-    inputs = inputs, constants = tape$constants, operations = operations,
-    steps = as.integer(rbind(
-      match(tape$operations, operations)[steps[1, ]] - 1, place(steps[-1, , drop = FALSE])
-    )),
+    inputs = inputs, constants = tape$constants, operations = tape$operations,
+    steps = as.integer(rbind(steps[1, ] - 1, place(steps[-1, , drop = FALSE]))),
     outputs = as.integer(place(outputs))
   )
 }

@@ -41,10 +41,9 @@ translate <- function(tape, code, frame) {
   value <- if (!is.null(special_forms[[name]])) {
     special_forms[[name]](tape, code, frame)
   } else {
-    arguments <- translate_arguments(tape, code, frame, gaps = name == "[")
+    arguments <- translate_arguments(tape, code, frame, gaps = name == "[" && length(code) > 3)
     tape$call <- code
-    check_no_method(tape, name, frame)
-    apply_function(tape, f, arguments, name)
+    apply_function(tape, f, arguments, name, frame)
   }
   tape$depth <- tape$depth - 1
   value
@@ -56,7 +55,10 @@ plain_value <- function(value, what) {
   value
 }
 
-translated_frame <- function(parent) `attr<-`(new.env(parent = parent), "translated", TRUE)
+# A frame is marked with the `form` of the draw in the code that it belongs to.
+translated_frame <- function(parent, form = "vector") {
+  `attr<-`(new.env(parent = parent), "translated", form)
+}
 
 read_variable <- function(tape, name, scope) {
   while (!exists(name, scope, inherits = FALSE)) {
@@ -68,8 +70,15 @@ read_variable <- function(tape, name, scope) {
     value <- get(name, scope)
     tape$reads[[length(tape$reads) + 1]] <- list(name = name, scope = scope, value = value)
   }
-  plain_value(get(name, scope), paste0("`", name, "`"))
+  value <- plain_value(get(name, scope), paste0("`", name, "`"))
+  # A function that apply() calls on one draw would here see all the draws of a batch.
+  if (tape$form != "batch" && identical(attr(scope, "translated"), "batch") && holds_term(value)) {
+    refuse_call(tape, "montekit_mixes_rows")
+  }
+  value
 }
+
+holds_term <- function(x) is_term(x) || (is.list(x) && any(vapply(x, is_term, NA)))
 
 look_up_function <- function(tape, name, frame) {
   tape$functions[[name]] <- get0(name, frame, mode = "function")
@@ -98,7 +107,8 @@ known_name <- function(f, head = NULL) {
 known_functions <- function() {
   if (is.null(machine$known)) {
     names <- c(names(value_rules), names(shape_rules), names(special_forms), constant_functions)
-    machine$known <- mget(names, asNamespace("stats"), "function", inherits = TRUE)
+    scope <- list2env(mget(c("head", "tail"), asNamespace("utils")), parent = asNamespace("stats"))
+    machine$known <- mget(names, scope, "function", inherits = TRUE)
   }
   machine$known
 }
@@ -106,17 +116,26 @@ known_functions <- function() {
 # These are computed by R, once, if their arguments do not depend on the draw.
 constant_functions <- c(
   ":", "seq", "seq_len", "rep", "rep_len", "numeric", "matrix", "diag", "solve", "chol", "det",
-  "choose", "lchoose", "beta", "lbeta", "digamma", "list", "is.null", "qt", "qchisq", "qgamma",
-  "qbeta", "qexp", "qf"
+  "choose", "lchoose", "factorial", "beta", "lbeta", "digamma", "list", "is.null", "is.numeric",
+  "crossprod", "cor", "median", "quantile", "sort", "asinh", "acosh", "atanh", "stopifnot",
+  outer(c("p", "q"), c("t", "chisq", "gamma", "beta", "exp", "f", "lnorm", "weibull"), paste0),
+  "pbinom", "ppois", "qlogis"
 )
 
-# These generic functions would find a user's method for plain numbers.
+generic_functions <- c(
+  "mean", "t", "rev", "diff", "seq", "solve", "chol", "median", "quantile", "sort", "head", "tail"
+)
+
+# A generic function would find a user's method for plain numbers.
 check_no_method <- function(tape, name, frame) {
-  if (!any(name == c("mean", "t", "rev", "diff", "seq", "solve", "chol"))) return()
+  if (!any(name == generic_functions)) return()
   tape$generic <- TRUE
   methods <- paste0(name, ".", c("matrix", "array", "double", "integer", "logical", "numeric"))
   for (method in c(methods, paste0(name, ".default"))) {
-    if (!identical(get0(method, frame), get0(method, baseenv()))) refuse_call(tape)
+    found <- get0(method, frame, "function")
+    if (!is.null(found) && !identical(environment(found), environment(known_functions()[[name]]))) {
+      refuse_call(tape)
+    }
   }
 }
 
@@ -137,16 +156,24 @@ translate_arguments <- function(tape, code, frame, gaps) {
   values
 }
 
-apply_function <- function(tape, f, arguments, name = known_name(f)) {
+apply_function <- function(tape, f, arguments, name = known_name(f), frame = globalenv()) {
   if (name == "") return(inline_function(tape, f, arguments))
+  check_no_method(tape, name, frame)
   if (are_constant(arguments)) {
     if (name %in% c(names(special_forms), "apply", "sapply")) refuse_call(tape)
     return(plain_value(do.call(f, arguments, quote = TRUE), paste0("a value of ", name, "()")))
   }
+  if (length(arguments) > 2 && !is.null(value_rules[[name]])) check_recycling(tape, arguments)
   rule <- value_rules[[name]] %||% shape_rules[[name]] %||% refuse_call(tape)
   value <- do.call(rule, c(list(.tape = tape), arguments), quote = TRUE)
   if (is_term(value)) check_shape(tape, value$ids)
   value
+}
+
+# R recycles each argument on its own, and a rule does so in pairs.
+check_recycling <- function(tape, arguments) {
+  sizes <- lengths(lapply(arguments, term_ids))
+  if (any(sizes != 1 & sizes != max(sizes))) refuse_call(tape, "montekit_mixes_rows")
 }
 
 are_constant <- function(arguments) {
@@ -176,7 +203,7 @@ inline_function <- function(tape, f, arguments) {
 }
 
 call_frame <- function(tape, f, arguments) {
-  frame <- translated_frame(environment(f))
+  frame <- translated_frame(environment(f), tape$form)
   formal <- formals(f)
   if (length(arguments) == length(formal) && !"..." %in% names(formal)) {
     if (is.null(names(arguments))) names(arguments) <- names(formal)
@@ -188,8 +215,7 @@ call_frame <- function(tape, f, arguments) {
   for (name in given) frame[[name]] <- arguments[[matched[[name]]]]
   if ("..." %in% names(formal)) frame[["...()"]] <- arguments[unlist(matched[["..."]])]
   left <- formal[!names(formal) %in% c(given, "...")]
-  # To read one of these before it has a value is an error.
-  for (name in names(left)) frame[[name]] <- alist(x = )$x # nolint
+  for (name in names(left)) frame[[name]] <- no_value()
   left <- left[!names(left) %in% required_names(left)]
   for (name in names(left)[order(vapply(left, is.language, NA))]) {
     # R evaluates a default at its first use, by when the body may have changed what it reads.
@@ -201,7 +227,12 @@ call_frame <- function(tape, f, arguments) {
   frame
 }
 
+# To read a variable that holds this is an error, which ends the translation.
+no_value <- function() alist(x = )$x # nolint
+
+# The name after each assignment; for x[i] <- value it is the one after `[`.
 assigned_names <- function(code) {
   names <- all.names(code)
+  names <- names[names != "["]
   names[which(names %in% c("<-", "=", "for")) + 1]
 }

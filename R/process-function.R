@@ -6,7 +6,9 @@
 #   extras  which of the observation `y` and the time `t` are on offer
 #   width   the number of values a row, or NA for any
 state_function <- function(f, arg, shapes, extras = "t", width = 1, vectorized = NA) {
+  f <- as_state_function(f, arg, shapes, extras)
   call <- state_caller(f, arg, shapes, extras)
+  varies <- reads_passed(f, body(call), function(code) is.name(code) && deparse(code) %in% extras)
   now <- list()
   paired <- length(shapes) == 2
   packed <- list(dim = sum(vapply(shapes, `[[`, 0, "dim")))
@@ -22,7 +24,9 @@ state_function <- function(f, arg, shapes, extras = "t", width = 1, vectorized =
     calls <<- calls + 1
     # Paths often leave one point together, and equal rows hide a leak between them: probe again.
     if (calls == 1 || (calls %in% c(2, 8) && !goes_by_draw(batch))) {
-      batch <<- as_batch_function(on_rows, packed, list(), vectorized, arg, width = width)
+      batch <<- as_batch_function(
+        on_rows, packed, list(), vectorized, arg, width = width, varies = varies
+      )
     }
     value <- batch(if (paired) cbind(x, second, deparse.level = 0) else x, spare = paired)
     if (calls == 1 && isTRUE(width > 1)) warn_state_order(colnames(value), shapes[[1]]$names, arg)
@@ -156,9 +160,14 @@ repeat_value <- function(code, arg, width, x) {
 
 # Whether the body of `f` may use an argument to which `call` passes the state.
 reads_state <- function(f, call) {
-  if (is.primitive(f)) return(TRUE)
+  is.primitive(f) || reads_passed(f, call, function(code) !identical(code, quote(t)))
+}
+
+# The same for any argument whose code in `call` is `wanted`.
+reads_passed <- function(f, call, wanted) {
+  if (is.primitive(f)) return(FALSE)
   passed <- as.list(match.call(f, call, expand.dots = FALSE))[-1]
-  holders <- names(passed)[!vapply(passed, identical, NA, quote(t))]
+  holders <- names(passed)[vapply(passed, wanted, NA)]
   indirect <- c("UseMethod", "standardGeneric", "get", "eval", "environment", "match.call")
   any(c(holders, indirect) %in% c(all.names(body(f)), unlist(lapply(formals(f), all.names))))
 }

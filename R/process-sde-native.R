@@ -53,13 +53,14 @@ translate_coefficient <- function(tape, X, name, x, forms) {
     tape$form <- form
     state <- with_ids(x, draw_term(tape, x$ids, shape)$ids)
     # What a failed form leaves on the tape is never read, and can only send paths to R.
-    value <- attempt(
+    value <- tryCatch(
       if (of_time) apply_function(tape, f, list(time)) else
-        apply_function(tape, call, list(state, NULL, time, NULL))
+        apply_function(tape, call, list(state, NULL, time, NULL)),
+      error = identity, warning = identity
     )
-    if (!inherits(value, "error")) break
+    if (!inherits(value, "condition")) break
   }
-  if (inherits(value, "error")) stop(value)
+  if (inherits(value, "condition")) refuse_call(tape)
   value <- as_term(tape, value)
   if (!length(value$ids) %in% c(1, shape$dim)) refuse_call(tape)
   new_term(as.vector(value$ids), "double", value$rounded)

@@ -61,6 +61,46 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_bootstrap_units
+SEXP cpp_bootstrap_units(SEXP plan, SEXP key, double index, int count);
+RcppExport SEXP _montekit_cpp_bootstrap_units(SEXP planSEXP, SEXP keySEXP, SEXP indexSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< double >::type index(indexSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bootstrap_units(plan, key, index, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bootstrap_linear
+SEXP cpp_bootstrap_linear(SEXP linear, SEXP plan, bool errors, SEXP key, int count, int threads);
+RcppExport SEXP _montekit_cpp_bootstrap_linear(SEXP linearSEXP, SEXP planSEXP, SEXP errorsSEXP, SEXP keySEXP, SEXP countSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type linear(linearSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< bool >::type errors(errorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bootstrap_linear(linear, plan, errors, key, count, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_moment_sums
+SEXP cpp_moment_sums(SEXP values, const std::vector<double>& origin, std::vector<double> units);
+RcppExport SEXP _montekit_cpp_moment_sums(SEXP valuesSEXP, SEXP originSEXP, SEXP unitsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type origin(originSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type units(unitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moment_sums(values, origin, units));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_run_program
 SEXP cpp_run_program(SEXP program, SEXP x, bool minds);
 RcppExport SEXP _montekit_cpp_run_program(SEXP programSEXP, SEXP xSEXP, SEXP mindsSEXP) {
@@ -459,123 +499,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_bootstrap_units
-SEXP cpp_bootstrap_units(SEXP plan, SEXP key, double index, int count);
-RcppExport SEXP _montekit_cpp_bootstrap_units(SEXP planSEXP, SEXP keySEXP, SEXP indexSEXP, SEXP countSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
-    Rcpp::traits::input_parameter< double >::type index(indexSEXP);
-    Rcpp::traits::input_parameter< int >::type count(countSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_bootstrap_units(plan, key, index, count));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_bootstrap_linear
-SEXP cpp_bootstrap_linear(SEXP linear, SEXP plan, bool errors, SEXP key, int count, int threads);
-RcppExport SEXP _montekit_cpp_bootstrap_linear(SEXP linearSEXP, SEXP planSEXP, SEXP errorsSEXP, SEXP keySEXP, SEXP countSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type linear(linearSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type plan(planSEXP);
-    Rcpp::traits::input_parameter< bool >::type errors(errorsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
-    Rcpp::traits::input_parameter< int >::type count(countSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_bootstrap_linear(linear, plan, errors, key, count, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fit_distances
-std::vector<double> cpp_fit_distances(const std::string& name, std::vector<double> cdf, std::vector<double> survival, SEXP mass, int n);
-RcppExport SEXP _montekit_cpp_fit_distances(SEXP nameSEXP, SEXP cdfSEXP, SEXP survivalSEXP, SEXP massSEXP, SEXP nSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
-    Rcpp::traits::input_parameter< std::vector<double> >::type cdf(cdfSEXP);
-    Rcpp::traits::input_parameter< std::vector<double> >::type survival(survivalSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type mass(massSEXP);
-    Rcpp::traits::input_parameter< int >::type n(nSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_distances(name, cdf, survival, mass, n));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_boundaries
-SEXP cpp_boundaries(SEXP state, int draws);
-RcppExport SEXP _montekit_cpp_boundaries(SEXP stateSEXP, SEXP drawsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
-    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_boundaries(state, draws));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_split_tail
-std::vector<double> cpp_split_tail(SEXP spec, double threshold, SEXP key, int first, int runs, int particles, double floor, int threads);
-RcppExport SEXP _montekit_cpp_split_tail(SEXP specSEXP, SEXP thresholdSEXP, SEXP keySEXP, SEXP firstSEXP, SEXP runsSEXP, SEXP particlesSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
-    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
-    Rcpp::traits::input_parameter< int >::type runs(runsSEXP);
-    Rcpp::traits::input_parameter< int >::type particles(particlesSEXP);
-    Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_split_tail(spec, threshold, key, first, runs, particles, floor, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_moment_sums
-SEXP cpp_moment_sums(SEXP values, const std::vector<double>& origin, std::vector<double> units);
-RcppExport SEXP _montekit_cpp_moment_sums(SEXP valuesSEXP, SEXP originSEXP, SEXP unitsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type origin(originSEXP);
-    Rcpp::traits::input_parameter< std::vector<double> >::type units(unitsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_moment_sums(values, origin, units));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_centre_and_spread
-std::vector<double> cpp_centre_and_spread(std::vector<double> x);
-RcppExport SEXP _montekit_cpp_centre_and_spread(SEXP xSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< std::vector<double> >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_centre_and_spread(x));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_rounding_noise
-std::vector<double> cpp_rounding_noise(const std::vector<double>& x, SEXP size, double within);
-RcppExport SEXP _montekit_cpp_rounding_noise(SEXP xSEXP, SEXP sizeSEXP, SEXP withinSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type size(sizeSEXP);
-    Rcpp::traits::input_parameter< double >::type within(withinSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rounding_noise(x, size, within));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_scaled_scores
-SEXP cpp_scaled_scores(SEXP x, SEXP size, bool centred, const std::vector<double>& within);
-RcppExport SEXP _montekit_cpp_scaled_scores(SEXP xSEXP, SEXP sizeSEXP, SEXP centredSEXP, SEXP withinSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type size(sizeSEXP);
-    Rcpp::traits::input_parameter< bool >::type centred(centredSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type within(withinSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_scaled_scores(x, size, centred, within));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_box_points
 SEXP cpp_box_points(SEXP key, double n, SEXP box, int threads);
 RcppExport SEXP _montekit_cpp_box_points(SEXP keySEXP, SEXP nSEXP, SEXP boxSEXP, SEXP threadsSEXP) {
@@ -956,6 +879,83 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_distances
+std::vector<double> cpp_fit_distances(const std::string& name, std::vector<double> cdf, std::vector<double> survival, SEXP mass, int n);
+RcppExport SEXP _montekit_cpp_fit_distances(SEXP nameSEXP, SEXP cdfSEXP, SEXP survivalSEXP, SEXP massSEXP, SEXP nSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type cdf(cdfSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type survival(survivalSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mass(massSEXP);
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_distances(name, cdf, survival, mass, n));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_centre_and_spread
+std::vector<double> cpp_centre_and_spread(std::vector<double> x);
+RcppExport SEXP _montekit_cpp_centre_and_spread(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< std::vector<double> >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_centre_and_spread(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rounding_noise
+std::vector<double> cpp_rounding_noise(const std::vector<double>& x, SEXP size, double within);
+RcppExport SEXP _montekit_cpp_rounding_noise(SEXP xSEXP, SEXP sizeSEXP, SEXP withinSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type within(withinSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rounding_noise(x, size, within));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_scaled_scores
+SEXP cpp_scaled_scores(SEXP x, SEXP size, bool centred, const std::vector<double>& within);
+RcppExport SEXP _montekit_cpp_scaled_scores(SEXP xSEXP, SEXP sizeSEXP, SEXP centredSEXP, SEXP withinSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< bool >::type centred(centredSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type within(withinSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scaled_scores(x, size, centred, within));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_boundaries
+SEXP cpp_boundaries(SEXP state, int draws);
+RcppExport SEXP _montekit_cpp_boundaries(SEXP stateSEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type state(stateSEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_boundaries(state, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_tail
+std::vector<double> cpp_split_tail(SEXP spec, double threshold, SEXP key, int first, int runs, int particles, double floor, int threads);
+RcppExport SEXP _montekit_cpp_split_tail(SEXP specSEXP, SEXP thresholdSEXP, SEXP keySEXP, SEXP firstSEXP, SEXP runsSEXP, SEXP particlesSEXP, SEXP floorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    Rcpp::traits::input_parameter< int >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< int >::type runs(runsSEXP);
+    Rcpp::traits::input_parameter< int >::type particles(particlesSEXP);
+    Rcpp::traits::input_parameter< double >::type floor(floorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_tail(spec, threshold, key, first, runs, particles, floor, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_empty_summary
 SEXP cpp_empty_summary(SEXP spec, double groups);
 RcppExport SEXP _montekit_cpp_empty_summary(SEXP specSEXP, SEXP groupsSEXP) {
@@ -1047,6 +1047,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_can_allocate", (DL_FUNC) &_montekit_cpp_can_allocate, 1},
     {"_montekit_cpp_cholesky", (DL_FUNC) &_montekit_cpp_cholesky, 1},
     {"_montekit_cpp_eigen", (DL_FUNC) &_montekit_cpp_eigen, 1},
+    {"_montekit_cpp_bootstrap_units", (DL_FUNC) &_montekit_cpp_bootstrap_units, 4},
+    {"_montekit_cpp_bootstrap_linear", (DL_FUNC) &_montekit_cpp_bootstrap_linear, 6},
+    {"_montekit_cpp_moment_sums", (DL_FUNC) &_montekit_cpp_moment_sums, 3},
     {"_montekit_cpp_run_program", (DL_FUNC) &_montekit_cpp_run_program, 3},
     {"_montekit_cpp_compiled_samples", (DL_FUNC) &_montekit_cpp_compiled_samples, 1},
     {"_montekit_cpp_compiled_value", (DL_FUNC) &_montekit_cpp_compiled_value, 3},
@@ -1080,15 +1083,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_step_down", (DL_FUNC) &_montekit_cpp_step_down, 6},
     {"_montekit_cpp_count_beyond", (DL_FUNC) &_montekit_cpp_count_beyond, 2},
     {"_montekit_cpp_arrangements", (DL_FUNC) &_montekit_cpp_arrangements, 4},
-    {"_montekit_cpp_bootstrap_units", (DL_FUNC) &_montekit_cpp_bootstrap_units, 4},
-    {"_montekit_cpp_bootstrap_linear", (DL_FUNC) &_montekit_cpp_bootstrap_linear, 6},
-    {"_montekit_cpp_fit_distances", (DL_FUNC) &_montekit_cpp_fit_distances, 5},
-    {"_montekit_cpp_boundaries", (DL_FUNC) &_montekit_cpp_boundaries, 2},
-    {"_montekit_cpp_split_tail", (DL_FUNC) &_montekit_cpp_split_tail, 8},
-    {"_montekit_cpp_moment_sums", (DL_FUNC) &_montekit_cpp_moment_sums, 3},
-    {"_montekit_cpp_centre_and_spread", (DL_FUNC) &_montekit_cpp_centre_and_spread, 1},
-    {"_montekit_cpp_rounding_noise", (DL_FUNC) &_montekit_cpp_rounding_noise, 3},
-    {"_montekit_cpp_scaled_scores", (DL_FUNC) &_montekit_cpp_scaled_scores, 4},
     {"_montekit_cpp_box_points", (DL_FUNC) &_montekit_cpp_box_points, 4},
     {"_montekit_cpp_thin", (DL_FUNC) &_montekit_cpp_thin, 5},
     {"_montekit_cpp_finite_range", (DL_FUNC) &_montekit_cpp_finite_range, 1},
@@ -1121,6 +1115,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_montekit_cpp_xoshiro", (DL_FUNC) &_montekit_cpp_xoshiro, 2},
     {"_montekit_cpp_sample", (DL_FUNC) &_montekit_cpp_sample, 3},
     {"_montekit_cpp_sample_means", (DL_FUNC) &_montekit_cpp_sample_means, 4},
+    {"_montekit_cpp_fit_distances", (DL_FUNC) &_montekit_cpp_fit_distances, 5},
+    {"_montekit_cpp_centre_and_spread", (DL_FUNC) &_montekit_cpp_centre_and_spread, 1},
+    {"_montekit_cpp_rounding_noise", (DL_FUNC) &_montekit_cpp_rounding_noise, 3},
+    {"_montekit_cpp_scaled_scores", (DL_FUNC) &_montekit_cpp_scaled_scores, 4},
+    {"_montekit_cpp_boundaries", (DL_FUNC) &_montekit_cpp_boundaries, 2},
+    {"_montekit_cpp_split_tail", (DL_FUNC) &_montekit_cpp_split_tail, 8},
     {"_montekit_cpp_empty_summary", (DL_FUNC) &_montekit_cpp_empty_summary, 2},
     {"_montekit_cpp_merge", (DL_FUNC) &_montekit_cpp_merge, 3},
     {"_montekit_cpp_design_weights", (DL_FUNC) &_montekit_cpp_design_weights, 3},

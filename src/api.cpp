@@ -49,6 +49,12 @@ void poll() {
   });
 }
 
+void set_checkpoints(std::vector<Workspace>& workspaces, Team& team) {
+  for (size_t worker = 0; worker < workspaces.size(); ++worker) {
+    workspaces[worker].checkpoint = [&team, worker] { team.checkpoint(worker); };
+  }
+}
+
 SEXP allocate_vector(size_t length) {
   SEXP x = R_NilValue;
   // What the function returns would stay marked as shared.

@@ -10,6 +10,7 @@
 #include "design/design.h"
 #include "dist/transform.h"
 #include "rng/stream.h"
+#include "thread/team.h"
 
 namespace mk::api {
 
@@ -23,6 +24,9 @@ void seed_block(Key key, uint64_t block);
 // The poll of a Team. On an interrupt it throws, and R's own condition resumes once C++ has
 // unwound.
 void poll();
+
+// Lets each worker's workspace be interrupted, for as long as the team lives.
+void set_checkpoints(std::vector<Workspace>& workspaces, Team& team);
 
 // Uninitialised doubles, not yet protected; a matrix has the dimensions set. Hold a large result
 // in an Rcpp::Shield: an RObject leaves it marked as shared, so that R copies it to change it.

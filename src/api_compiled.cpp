@@ -64,8 +64,8 @@ Program build_program(SEXP program) {
     std::copy_n(&codes[4 * i + 1], 3, steps[i].operands.begin());
   }
   const std::vector<int> outputs = integers(program, "outputs");
-  return {count(program, "inputs"), numbers(program, "constants"), steps,
-          std::vector<size_t>(outputs.begin(), outputs.end()),
+  return {{count(program, "inputs"), numbers(program, "constants"), steps,
+           std::vector<size_t>(outputs.begin(), outputs.end())},
           !Rf_isNull(element(program, "exact"))};
 }
 

@@ -130,7 +130,9 @@ SEXP cpp_apply_spec(SEXP spec, SEXP u) {
   const Rcpp::Shield<SEXP> x = transform.outputs() == 1
                                    ? mk::api::allocate_vector(in.rows)
                                    : mk::api::allocate_matrix(in.rows, transform.outputs());
+  mk::Team team(1, mk::api::poll);
   mk::Workspace workspace;
+  workspace.checkpoint = [&team] { team.checkpoint(0); };
   for (size_t row = 0; row < in.rows; row += mk::kTile) {
     const mk::Scratch copy(workspace, std::min(mk::kTile, in.rows - row), transform.inputs());
     for (size_t j = 0; j < transform.inputs(); ++j) {

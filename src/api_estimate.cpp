@@ -80,6 +80,7 @@ void add_slot(const Slot& slot, Workspace& workspace, Totals& totals) {
 void run_in_r(Blocks& blocks, uint64_t begin, Evaluator& evaluator, Totals& totals) {
   std::array<Slot, 3> slots;
   Team team(blocks.threads, poll);
+  set_checkpoints(blocks.workspaces, team);
   blocks.draw_now(slots[begin % 3], begin, team);
   for (uint64_t block = begin; block < blocks.end; ++block) {
     Slot& next = slots[(block + 1) % 3];
@@ -115,7 +116,9 @@ class CoreRun {
         totals_(totals),
         width_(blocks.pipeline.transform().outputs()),
         tasks_(std::min<uint64_t>(blocks.end - blocks.begin, most_tasks(blocks, totals))),
-        team_(blocks.threads, poll) {}
+        team_(blocks.threads, poll) {
+    set_checkpoints(blocks.workspaces, team_);
+  }
 
   // Returns the first block that is not done. It stops early if R has to do most of the work.
   uint64_t run() {
@@ -181,7 +184,7 @@ class CoreRun {
     Workspace& workspace = blocks_.workspaces[worker];
     const Scratch passing(workspace, totals_.keeps() ? 0 : task.x.rows, totals_.columns());
     const Block y = totals_.keeps() ? task.y : Block(passing);
-    task.doubts = f_.evaluate(task.x, y, workspace, [&] { team_.checkpoint(worker); });
+    task.doubts = f_.evaluate(task.x, y, workspace);
     if ((task.doubts & kUnsure) != 0) return;
     task.summary = totals_.summarise(task.block, y, task.weights, workspace);
   }

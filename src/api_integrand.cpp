@@ -40,8 +40,7 @@ Integrand::Integrand(SEXP core, size_t width, bool weighed)
 
 // As in weighted_values() (R/estimate-integrand.R), f never sees a draw of no weight, where it may
 // not be defined. The heaviest draw stands in for it.
-Doubts Integrand::evaluate(Block x, Block y, Workspace& workspace,
-                           const std::function<void()>& pause) const {
+Doubts Integrand::evaluate(Block x, Block y, Workspace& workspace) const {
   const size_t n = x.rows;
   const double* log_weight = weighed_ ? x.column(dim_) : nullptr;
   const Range range = weighed_ ? kernels().range(log_weight, n) : Range{0, 0, true};
@@ -59,7 +58,7 @@ Doubts Integrand::evaluate(Block x, Block y, Workspace& workspace,
     const size_t count = std::min(kTile, n - row);
     doubts |= evaluate_tile(x.slice(row, count), y.slice(row, count), workspace);
     if ((doubts & kUnsure) != 0) return doubts;
-    pause();
+    workspace.checkpoint();
   }
   if (weighed_) std::copy_n(log_weight, n, y.column(columns_));
   for (size_t j = 0; some_faint && j <= columns_; ++j) {

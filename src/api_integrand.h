@@ -3,7 +3,6 @@
 #ifndef MONTEKIT_API_INTEGRAND_H_
 #define MONTEKIT_API_INTEGRAND_H_
 
-#include <functional>
 #include <optional>
 
 #include "api_compiled.h"
@@ -15,9 +14,9 @@ class Integrand {
   // The draws have `width` columns, of which the last is their log weight if they are `weighed`.
   Integrand(SEXP core, size_t width, bool weighed);
 
-  // Fills `y` with the outputs, the controls and any log weight. It may overwrite `x`, runs on any
-  // thread, and calls `pause` after each tile.
-  Doubts evaluate(Block x, Block y, Workspace& workspace, const std::function<void()>& pause) const;
+  // Fills `y` with the outputs, the controls and any log weight. It may overwrite `x`, and runs on
+  // any thread.
+  Doubts evaluate(Block x, Block y, Workspace& workspace) const;
 
  private:
   Doubts evaluate_tile(Block x, Block y, Workspace& workspace) const;

@@ -11,7 +11,9 @@ namespace {
 class Sampler {
  public:
   Sampler(SEXP spec, SEXP stage, int threads)
-      : pipeline_(spec), design_(build_design(stage)), workspaces_(threads), team_(threads, poll) {}
+      : pipeline_(spec), design_(build_design(stage)), workspaces_(threads), team_(threads, poll) {
+    set_checkpoints(workspaces_, team_);
+  }
 
   size_t rows() const { return design_->stage().units() * design_->shape().points; }
   size_t width() const { return pipeline_.transform().outputs(); }

@@ -98,10 +98,12 @@ void check_program() {
   const auto step = [](const char* name, size_t a, size_t b = 1) {
     return mk::Step{mk::find_operation(name), {a, b, 1}};
   };
-  const mk::Program program(1, {-1, 9},
-                            {step("sqrt", 0), step("cos", 3), step("*", 0), step("exp", 5),
-                             step("max", 4, 6), step("<", 0, 2), step("+", 7, 8)},
-                            {9}, false);
+  const mk::Program program({1,
+                             {-1, 9},
+                             {step("sqrt", 0), step("cos", 3), step("*", 0), step("exp", 5),
+                              step("max", 4, 6), step("<", 0, 2), step("+", 7, 8)},
+                             {9}},
+                            false);
   const size_t n = 2003;
   std::vector<double> x(n);
   std::vector<double> y(n);

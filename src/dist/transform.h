@@ -2,6 +2,7 @@
 #ifndef MONTEKIT_DIST_TRANSFORM_H_
 #define MONTEKIT_DIST_TRANSFORM_H_
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -43,6 +44,9 @@ class Workspace {
  public:
   std::vector<Pending> pending;
   std::vector<Unsolved> unsolved;
+
+  // For work that may take long. It throws if the user has interrupted.
+  std::function<void()> checkpoint = [] {};
 
   size_t left_to_r() const { return pending.size() + unsolved.size(); }
 

@@ -129,7 +129,8 @@ MONTEKIT_INLINE Real sine(Real a, Real /*b*/) {
   const Bits quadrant = bits_of(rounded) + Quarters;
   const Bits takes_even = Bits{} - (quadrant & 1);
   const Real value = real_of((bits_of(even) & takes_even) | (bits_of(r * odd) & ~takes_even));
-  return abs(a) < 1e5 ? flip_sign(value, quadrant << 62) : missing();
+  const Real result = abs(a) < 1e5 ? flip_sign(value, quadrant << 62) : missing();
+  return Quarters == 0 ? (a == 0 ? a : result) : result;
 }
 
 MONTEKIT_INLINE Real lower_tail(Real s, Real /*b*/) {
@@ -144,9 +145,31 @@ MONTEKIT_INLINE Real missing_where(Real a, Real live) {
   return live == 0 ? Real{} : is_missing(a, a);
 }
 
-// The margin is wide, since the two may be what is left of much larger numbers.
-MONTEKIT_INLINE Real is_near(Real a, Real b) {
-  return abs(a - b) < 1e-9 + 1e-12 * abs(b) ? one() : Real{};
+MONTEKIT_INLINE Real gap(Real a, Real b) { return a == b ? Real{} : abs(a - b); }
+
+// The third operand is the margin. If that is NaN, the shadow has left a function's domain.
+inline Doubts ties(const Operand* in, size_t n, double* /*out*/) {
+  const Operand a = in[0];
+  const Operand b = in[1];
+  const Operand margin = in[2];
+  Bits seen{};
+  for (size_t i = 0; i < n; i += kWidth) {
+    const Real distance = abs(at(a, i) - at(b, i));
+    seen |= bits_of(distance >= at(margin, i) ? Real{} : distance >= 0 ? one() : Real{});
+  }
+  return total(real_of(seen)) != 0 ? kTie : 0;
+}
+
+// R multiplies many numbers in long double, which has a far wider range.
+MONTEKIT_INLINE Real leaves_range(Real a, Real b) {
+  const Real size = abs(a * b);
+  const Real tiny = size < 1e-300 ? one() : Real{};
+  return a == 0 ? Real{} : b == 0 ? Real{} : size > 1e300 ? one() : tiny;
+}
+
+template <Kernel Multiply>
+Doubts long_product(const Operand* in, size_t n, double* out) {
+  return Multiply(in, n, out) | watch<leaves_range, kUnsure>(in, n, out);
 }
 
 // Where no result is near overflow or underflow, adding to its exponent does the scaling.
@@ -199,6 +222,7 @@ constexpr Operation kVectorOperations[] = {
     {"probability", each<probability>, nullptr},
     {"sum", briskly<add>, one_by_one<exact_sum>},
     {"prod", briskly<multiply>, one_by_one<exact_product>},
+    {"long_prod", long_product<briskly<multiply>>, long_product<one_by_one<exact_product>>},
     {"exp", exponentials, one_by_one<from_library<std::exp>>},
     {"expm1", each<exponential_less_1>, one_by_one<from_library<std::expm1>>},
     {"log", each<logarithm>, one_by_one<from_library<std::log>>},
@@ -208,4 +232,5 @@ constexpr Operation kVectorOperations[] = {
     {"^", mostly<power, scalar_power>, one_by_one<scalar_power>},
     {"warn_if_na", watch<missing_where, kWarns>, nullptr},
     {"stop_if_na", watch<missing_where, kUnsure>, nullptr},
-    {"tie", watch<is_near, kTie>, raise<0>}};
+    {"gap", each<gap>, nullptr},
+    {"tie", ties, nullptr}};

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "expr/ties.h"
+
 namespace mk {
 
 // A register is free again after the last step that reads it.
-Program::Program(size_t inputs, const std::vector<double>& constants,
-                 const std::vector<Step>& steps, const std::vector<size_t>& outputs, bool exact)
-    : inputs_(inputs), exact_(exact), constants_(constants.size() * kLanes) {
+Program::Program(const Listing& listing, bool exact) : inputs_(listing.inputs), exact_(exact) {
+  const auto [inputs, constants, steps, outputs] = with_margins(listing);
+  constants_.resize(constants.size() * kLanes);
   const size_t given = inputs + constants.size();
   std::vector<Place> places(given + steps.size());
   std::vector<size_t> readers(places.size());
@@ -30,7 +32,7 @@ Program::Program(size_t inputs, const std::vector<double>& constants,
       result = {Store::kRegister, free.back()};
       if (readers[given + i] > 0) free.pop_back();
     }
-    Instruction instruction{steps[i].operation, {}, result};
+    Instruction instruction{steps[i].operation, {}, result, steps[i].seeks_tie};
     for (size_t k = 0; k < 3; ++k) {
       const size_t value = steps[i].operands[k];
       instruction.operands[k] = places[value];
@@ -58,11 +60,13 @@ Operand Program::operand(Place place, const Strip& strip) const {
 Doubts Program::execute(const Strip& strip, bool exact) const {
   Doubts doubts = 0;
   for (const Instruction& instruction : instructions_) {
+    if (exact && instruction.seeks_tie) continue;
     Operand in[3];
     for (size_t k = 0; k < 3; ++k) in[k] = operand(instruction.operands[k], strip);
     const Operation& operation = instruction.operation;
     const Kernel kernel = exact && operation.exact != nullptr ? operation.exact : operation.fast;
-    doubts |= kernel(in, strip.x.rows, strip.column(instruction.result));
+    const Doubts raised = kernel(in, strip.x.rows, strip.column(instruction.result));
+    doubts |= instruction.seeks_tie && raised != 0 ? kTie : raised;
     if ((doubts & (kUnsure | kTie)) != 0) break;
   }
   return doubts;

@@ -16,13 +16,20 @@ namespace mk {
 struct Step {
   Operation operation;
   std::array<size_t, 3> operands;
+  bool seeks_tie = false;  // it serves only that (expr/ties.h)
+};
+
+struct Listing {
+  size_t inputs;
+  std::vector<double> constants;
+  std::vector<Step> steps;
+  std::vector<size_t> outputs;
 };
 
 class Program {
  public:
   // An `exact` program is slower. It gives R's very bits, or else kUnsure.
-  Program(size_t inputs, const std::vector<double>& constants, const std::vector<Step>& steps,
-          const std::vector<size_t>& outputs, bool exact);
+  Program(const Listing& listing, bool exact);
 
   size_t inputs() const { return inputs_; }
   size_t outputs() const { return outputs_.size(); }
@@ -41,6 +48,7 @@ class Program {
     Operation operation;
     std::array<Place, 3> operands;
     Place result;
+    bool seeks_tie;
   };
 
   struct Strip {

@@ -50,6 +50,7 @@ class Sde : public Transform {
                          now.column(2 * dim + 1));
         if (scheme_.step.run(now, next, workspace) != 0) return false;
         std::swap(now, next);
+        workspace.checkpoint();
       }
       for (size_t j = 0; j < dim; ++j) std::copy_n(now.column(j), n, x.column(j * times + time));
     }

@@ -1,66 +1,6 @@
 U <- rv("unif")
 Z <- rv_iid(rv("norm"), 3)
 
-in_r <- function(code) {
-  old <- options(montekit.native = FALSE)
-  on.exit(options(old))
-  code
-}
-
-# The same seeded call with and without the engine. Returns the first result.
-expect_same_in_r <- function(code, native = TRUE) {
-  code <- substitute(code)
-  scope <- parent.frame()
-  run <- function() {
-    set.seed(1)
-    suppressMessages(eval(code, scope))
-  }
-  ours <- run()
-  theirs <- in_r(run())
-  label <- shown_code(code)
-  if (is.numeric(ours)) return(expect_equal(ours, theirs, tolerance = 1e-9, label = label))
-  fields <- c("estimate", "se", "n")
-  expect_equal(ours[fields], theirs[fields], tolerance = 1e-9, label = label)
-  expect_match(ours$evaluation[1], if (isTRUE(native)) "ran natively" else native, fixed = TRUE)
-  invisible(ours)
-}
-
-edges <- c(
-  0, -0, 1, -1, 2, -2, 0.5, -0.5, 2.5, 3, 10, 0.1, 1e-300, -1e-300, 5e-324, 1e300, -1e300, 40, -40,
-  710, 2^31, -2^31, 46341, 2^53, 1 - 2^-53, pi, 1e6, Inf, -Inf, NaN, NA
-)
-
-# What the core gives at each row of `x` is what R gives, unless the core hands the row to R.
-# Returns the number of rows that it kept, and the first at which it was wrong.
-compare_rows <- function(f, x, form) {
-  program <- translate_draws(f, list(dim = ncol(x)), form)$program
-  kept <- 0
-  for (i in seq_len(nrow(x) * !is.null(program))) {
-    row <- x[i, , drop = FALSE]
-    own <- cpp_run_program(program, row, FALSE)
-    if (is.null(own)) next
-    kept <- kept + 1
-    warned <- FALSE
-    truth <- withCallingHandlers(f(if (form == "vector") c(row) else row), warning = function(w) {
-      warned <<- TRUE
-      invokeRestart("muffleWarning")
-    })
-    right <- isTRUE(all(abs(own - truth) <= 1e-9 * abs(truth) + 1e-12 & is.finite(truth)))
-    if (!right || (warned && !is.null(cpp_run_program(program, row, TRUE)))) {
-      return(list(kept = kept, wrong = paste(deparse1(body(f)), "at", toString(row))))
-    }
-  }
-  list(kept = kept)
-}
-
-of_pair <- function(code) {
-  as.function(list(x = NULL, bquote({
-    a <- x[1]
-    b <- x[2]
-    .(code)
-  })), globalenv())
-}
-
 unary <- c(
   "-", "+", "!", "abs", "sign", "sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "sin",
   "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "floor", "ceiling", "trunc",
@@ -79,13 +19,6 @@ test_that("each function agrees with R at edge values, on every vector path", {
     pnorm(a, 1, 2, FALSE), pnorm(a, log.p = TRUE), qnorm(a, 1, 2, FALSE), as.integer(a) * 46341L,
     as.integer(a) %/% 0L, dnorm(1, 0, a), pnorm(1, a), ifelse(a, 1, 2), if (a) 1 else 2
   )
-  # A value that is not finite goes to R, so its kind is also turned into a number.
-  shown <- function(code) {
-    bquote({
-      y <- .(code)
-      if (is.na(y)) 7 else max(min(y, 1e305), -1e305)
-    })
-  }
   set.seed(1)
   on_each_path(function() {
     cases <- c(lapply(unary, function(name) call(name, quote(a))), more)
@@ -243,6 +176,88 @@ test_that("ties among discrete draws fall as they do in R", {
   expect_same_in_r(mc_expect(~ floor(exp(log(x1))) + (x2^1.5 == 8) + x3 %% 2.5, dice))
 })
 
+test_that("a last bit decides no comparison and no pole, whatever the scale", {
+  set.seed(8)
+  B <- rv("binom", 30, 0.6)
+  beyond <- pbinom(24:25, 30, 0.6, lower.tail = FALSE)
+  expect_within_se(mc_prob(~ 2^x - 2^25 > 0, B, 1e5), beyond[2])
+  expect_within_se(mc_prob(~ 2^x - (2^25 - 1) >= 1, B, 1e5), beyond[1])
+  expect_within_se(mc_prob(~ 10^-x <= 1e-25, B, 1e5), beyond[1])
+  rare <- rv_discrete(c(1, 3, 5), c(0.6, 0.002, 0.398))
+  for (f in c(~ 1 / (2^x - 8), ~ log(abs(2^x - 8)), ~ 1 / log(2^x / 8), ~ (2^x - 8)^-2)) {
+    expect_refused(mc_expect(f, rare), "not finite")
+  }
+  # A t statistic, on resamples of which some are constant.
+  resamples <- rv_iid(rv_discrete(c(0.1, 0.2, 0.7, 1.3, 2.9, 3.3, 4.1, 5.7, 6.1, 7.9)), 3)
+  ratio <- function(x) {
+    t <- rowMeans(x) / sqrt(rowMeans((x - rowMeans(x))^2))
+    ifelse(is.finite(t), t, 0)
+  }
+  expect_same_in_r(mc_expect(ratio, resamples), "ran")
+  # Tiny values and exact zeros are no ties.
+  expect_same_in_r(mc_prob(~ exp(-60 * x) < 1e-20, U))
+  expect_same_in_r(mc_prob(~ pmax(rowMeans(x) - 0.5, 0) > 0, Z))
+  expect_same_in_r(mc_prob(~ pnorm(-45 * x) > 0, U))
+  expect_same_in_r(mc_expect(function(x) prod(c(x / 1e200, 1e-200, 1e300)), U, 99), "ran")
+})
+
+test_that("a function that apply() calls sees one draw of the variables around it", {
+  set.seed(9)
+  spread <- function(x) apply(x, 1, function(r) mean((r - mean(x))^2))
+  expect_within_se(suppressMessages(mc_expect(spread, Z)), 2 / 3)
+  larger <- function(a, b) sapply(a, function(u) max(u, b))
+  expect_within_se(suppressMessages(mc_expect(larger, rv_iid(U, 2))), 2 / 3)
+  passed <- function(a, b) sapply(a, max, b)
+  expect_within_se(suppressMessages(mc_expect(passed, rv_iid(U, 2))), 2 / 3)
+  Y <- suppressMessages(rv_map(U, function(x) sapply(x, function(u) max(x - 0.5, 0))))
+  expect_mean(mc_sample(Y, 2000), 1 / 8)
+})
+
+test_that("loops, assignments to elements and sapply() over numbers keep their meaning", {
+  strikes <- c(-1, 0, 0.5)
+  data <- c(2.1, 3.4, 1.9, 5)
+  counts <- function(x) {
+    up <- 0
+    level <- 1
+    for (i in rep(1:3, 8)) {
+      if (x[i] > level) up <- up + 1 else level <- level * 0.9
+    }
+    up
+  }
+  path <- function(x) {
+    s <- numeric(4)
+    s[1] <- 1
+    for (i in 1:3) s[i + 1] <- s[i] * exp(x[i] / 5)
+    tail(s, 1) - sd(s) + var(head(s, -1))
+  }
+  floored <- function(x) {
+    x[, 2] <- x[, 1] * 2
+    x[x < 0] <- 0
+    rowSums(x) / sd(data) + median(data)
+  }
+  cases <- c(
+    counts, path, floored, function(x) sapply(strikes, function(k) pmax(x[, 3] - k, 0)),
+    function(x) sum(sapply(1:3, function(i) strikes[i] * x[i]^2))
+  )
+  for (f in cases) expect_no_warning(expect_same_in_r(mc_expect(f, Z, 500)))
+  # `y` is the caller's own where neither branch sets it.
+  y <- 5
+  unset <- function(x) {
+    if (x < 0.99) y <- 1
+    if (x > 2) y <- 2
+    y
+  }
+  expect_same_in_r(mc_expect(unset, U, 5000), "ran in R")
+  recycled <- function(x) if (x > 0.99) sum(pmax(c(x, -x), c(0, -1, 2), rep(-3, 6))) else 0
+  expect_same_in_r(mc_expect(recycled, U, 2000), "ran in R")
+})
+
+test_that("a formula of hundreds of terms is read", {
+  set.seed(10)
+  sum_of <- as.formula(paste("~", paste0("x", 1:300, collapse = " + ")))
+  expect_within_se(expect_no_warning(mc_expect(sum_of, rv_iid(U, 300), 500)), 150)
+})
+
 test_that("warnings and errors are R's own, even from a rare draw", {
   set.seed(5)
   rare <- function(x) ifelse(x > 1e-4, log(x - 1e-4), 0)
@@ -289,4 +304,11 @@ test_that("the core draws the paths of an SDE that R would", {
   suppressWarnings(expect_same_in_r(mc_expect(~ x, X, 5000)))
   X <- rv_sde(1, 3, 0, ~ sqrt(x), steps = 8)
   expect_refused(suppressWarnings(mc_sample(X, 1e4)), "returned NaN")
+})
+
+test_that("a coefficient that mixes the paths only at some times is caught at once", {
+  drifts <- c(
+    function(x, t) -x + ifelse(t > 0.85, 5 * x, 0), function(x, t) if (t > 0.85) max(x, 0) else -x
+  )
+  for (drift in drifts) expect_same_in_r(mc_sample(rv_sde(1, 1, drift, 1, steps = 20), 50))
 })
