@@ -11,8 +11,8 @@
 #'   be too small if they vary more. Merge rare levels, take the logarithm of a skewed predictor, or
 #'   check that the conclusion holds without those rows.
 #' * A test may have almost no power. This happens to the robust F of a factor with very small
-#'   groups, and to any test with very few clusters. A large p-value then says nothing about the
-#'   term.
+#'   groups, and to any test with very few clusters or blocks. A large p-value then says nothing
+#'   about the term.
 #' * If some combinations of levels have no data (empty cells), type III hypotheses are hard to
 #'   interpret. Use type II.
 #'
@@ -35,7 +35,7 @@ check_terms <- function(terms, tester, model, options) {
     if (!perfect && is.matrix(model$y)) warn_robust_distances(tested),
     if (!perfect) warn_term_series(tested, model),
     warn_few_rows(tested, model), warn_few_clusters(tested, model),
-    warn_weak_robust(tested, tester), warn_weak_clusters(tested, model)
+    warn_weak_robust(tested, tester), warn_weak_design(tested, model)
   )
 }
 

@@ -69,20 +69,23 @@ warn_weak_robust <- function(tested, tester) {
   )
 }
 
-warn_weak_clusters <- function(tested, model) {
-  if (is.null(model$clusters)) return(NULL)
+warn_weak_design <- function(tested, model) {
+  kind <- if (!is.null(model$clusters)) "cluster" else if (!is.null(model$blocks)) "block"
+  if (is.null(kind)) return(NULL)
+  count <- max(model$clusters %||% model$blocks)
   weak <- Filter(x = tested, function(term) {
-    values <- term$test$replicates
-    # The share of the largest value is the least p-value that any data could give.
-    least <- if (term$test$exact) mean(values >= max(values) * (1 - 1e-6)) else 0
-    term$resampling != "within" && term$test$p.value > 0.05 &&
-      (least > 0.05 || max(model$clusters) < 5)
+    if (kind == "block" || term$resampling == "within") {
+      if (term$arrangements > few_block_arrangements) return(FALSE)
+    } else if (count < 5 && term$test$p.value > 0.05) {
+      return(TRUE)
+    }
+    !is.null(least_p_value(term$test, term$arrangements))
   })
   if (length(weak) == 0) return(NULL)
   warn(
-    "With only ", count_of(max(model$clusters), "cluster"), ", the test of ",
-    term_list(names(weak)), " can rarely or never reject at the 5% level. So a large p-value ",
-    "does not show that there is no effect.",
+    "With only ", count_of(count, kind), ", the test of ", term_list(names(weak)), " can rarely ",
+    "or never reject at the 5% level. So a large p-value does not show that there is no effect. ",
+    "It needs more `", kind, "s`.",
     topic = "term"
   )
 }

@@ -229,6 +229,7 @@ test_terms <- function(model, options, settings, warnings) {
     null <- choose_exact(term$null, options$exact, settings$B)
     about <- list(statistic = c(F = null$display(null$observed)))
     term$test <- run_test(null, settings, about, null$display)
+    term$arrangements <- null$scheme$total
     term[names(term) != "null"]
   })
   about <- list(

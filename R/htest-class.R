@@ -9,7 +9,9 @@
 #' * The data have a column of counts that is not used.
 #' * Codes of groups, labels of subjects or a single number are read as a sample.
 #' * A measurement is read as groups.
-#' * Each block holds only one group, or there are too few ways to rearrange the clusters.
+#' * Each block holds only one group.
+#' * There are so few clusters, stretches or blocks that no arrangement of them gives a p-value of
+#'   5% or less. The test then cannot reject, however large the effect is.
 #' * The rows of pairs are in different orders, or a paired statistic is used in an unpaired test.
 #' * The test uses the wrong tail, or `alternative` does not suit a statistic that has no direction.
 #' * The names of the probabilities match no category.

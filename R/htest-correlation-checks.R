@@ -37,8 +37,7 @@ warn_pair_spread <- function(verdict, ranks) {
 
 check_correlation <- function(test, pairs, method, source) {
   scheme <- pairs$scheme
-  repeated <- warn_repeated_units(pairs[c("x", "y")], scheme)
-  if (!is.null(repeated) || identical(scheme$units$kind, "clusters")) return(repeated)
+  if (identical(scheme$units$kind, "clusters")) return(NULL)
   summarised <- !is.null(pairs$summary)
   signed <- method != "distance"
   ranks <- method != "pearson"

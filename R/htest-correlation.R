@@ -105,7 +105,7 @@ mc_cor_test <- function(x, y = NULL, method = "pearson", ..., alternative = "two
   value <- stats::setNames(null$display(null$observed), correlation_names[[method]][1])
   about <- list(
     statistic = value, estimate = value, data.name = given$label, dropped = pairs$dropped,
-    warnings = c(read$warnings, warn_few_arrangements(pairs$scheme)),
+    warnings = read$warnings,
     method = paste0(
       if (mantel) "Mantel test (" else "Permutation test of independence (",
       correlation_names[[method]][2], pairs$summary, describe_scheme(pairs$scheme), ")"
@@ -114,7 +114,11 @@ mc_cor_test <- function(x, y = NULL, method = "pearson", ..., alternative = "two
   if (method == "distance") about$departure <- "the variables are dependent"
   if (method != "distance") about$null.value <- c(correlation = 0)
   test <- run_test(choose_exact(null, exact, settings$B), settings, about, null$display)
-  with_warnings(test, if (!mantel) check_correlation(test, pairs, method, given$source))
+  repeated <- if (!mantel) warn_repeated_units(pairs[c("x", "y")], pairs$scheme)
+  with_warnings(test, repeated %||% c(
+    warn_few_arrangements(test, pairs$scheme, means = !is.null(pairs$summary)),
+    if (!mantel) check_correlation(test, pairs, method, given$source)
+  ))
 }
 
 correlation_names <- list(

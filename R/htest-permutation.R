@@ -55,7 +55,8 @@
 #'
 #' Clusters may differ in size. The statistic is still computed from all the rows, but `"t"` uses a
 #' standard error based on whole clusters. For one sample or pairs, all the signs in a cluster are
-#' flipped together.
+#' flipped together. A two-sided test at the 5% level usually needs four clusters in each of two
+#' groups, or six for one sample. You get a warning if there are too few for the test to reject.
 #'
 #' With `block_length`, the rows of each group are cut into *stretches* of consecutive rows, in the
 #' order given. This test is approximate. The stretches must be much longer than the distance over
@@ -217,14 +218,17 @@ mc_perm_test <- function(x, y = NULL, statistic = "mean", paired = FALSE, altern
   )
   tail_unsaid <- is.null(null$own_test) && unsaid[["alternative"]] && is.null(two_sided)
   about$warnings <- c(
-    read$warnings, warn_unmixed(dataset), warn_no_direction(dataset, chosen, settings),
+    read$warnings, warn_no_direction(dataset, chosen, settings),
     warn_other_tail(null, function(using) null_at(mu, using), settings),
     warn_own_statistic(statistic, dots, dataset, mu, settings$key, tail_unsaid)
   )
   test <- run_test(null, settings, about, null$display %||% identity)
   if (conf.int) test <- with_shift_interval(test, null_at, dataset, chosen, settings, extra$level)
   statistic_of <- function(other) chosen$null(other, 0, settings)$observed
-  with_warnings(test, check_permutation(test, dataset, chosen, statistic_of, given$source))
+  with_warnings(test, c(
+    warn_unmixed(dataset$scheme) %||% warn_few_arrangements(test, dataset$scheme, settings$adjust),
+    check_permutation(test, dataset, chosen, statistic_of, given$source)
+  ))
 }
 
 uses_ranks <- function(name) nzchar(name) && permutation_statistics[[name]]$ranks
@@ -248,9 +252,8 @@ permutation_tail <- function(settings, statistic, null, two_sided) {
   with_studentised_tail(with_own_tail(settings, null), name, two_sided)
 }
 
-warn_unmixed <- function(dataset) {
-  if (!is.null(dataset$scheme$units)) return(warn_few_arrangements(dataset$scheme))
-  if (dataset$scheme$total > 1) return(NULL)
+warn_unmixed <- function(scheme) {
+  if (scheme$total > 1 || !is.null(scheme$units)) return(NULL)
   warn(
     "Each block holds only one group, so nothing can be permuted and the p-value is 1. If whole ",
     "blocks were assigned to the groups, give them as `clusters` instead.",

@@ -154,10 +154,11 @@ permuted_table_model <- function(table, statistic, alternative) {
   serial <- if (identical(scheme$units$kind, "time")) {
     left_by_stretches(pair_series_doubt(dataset$categories, scheme$labels), scheme)
   }
-  list(null = null, serial = serial, about = list(
+  repeated <- warn_repeated_units(list(dataset$categories, scheme$labels), scheme)
+  list(null = null, serial = serial, repeated = !is.null(repeated), about = list(
     statistic = stats::setNames(null$observed, names[1]),
     method = paste0("test of independence (", names[2], describe_scheme(scheme), ")"),
-    warnings = warn_repeated_units(list(dataset$categories, scheme$labels), scheme)
+    warnings = repeated
   ))
 }
 

@@ -101,10 +101,7 @@ mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9
   settings <- test_settings(B, alternative, "double", stopping, stream, threads, parallel, progress)
   model <- table_model(table, p, paired, statistic, settings$alternative, exact)
   about <- c(model$about, data.name = table$label, dropped = table$dropped)
-  about$warnings <- c(
-    read$warnings, about$warnings, warn_unmatched(p, table$counts),
-    warn_few_arrangements(model$null$scheme)
-  )
+  about$warnings <- c(read$warnings, about$warnings, warn_unmatched(p, table$counts))
   if (!is.null(model[["law"]])) return(exact_table_test(model, settings, about))
   if (settings$alternative == "two.sided") settings[c("alternative", "tail")] <- "greater"
   null <- model$null
@@ -116,7 +113,10 @@ mc_table_test <- function(x, y = NULL, p = NULL, statistic = "chisq", ..., B = 9
   about$method <- paste(if (is_exact(null)) "Exact" else "Monte Carlo", about$method)
   test <- run_test(null, settings, about)
   verdict <- doubt_verdict(model$serial, test, signed = FALSE)
-  with_warnings(test, warn_serial(model$serial, verdict, scheme = null$scheme))
+  with_warnings(test, c(
+    if (!isTRUE(model$repeated)) warn_few_arrangements(test, null$scheme),
+    warn_serial(model$serial, verdict, scheme = null$scheme)
+  ))
 }
 
 # What a table is tested against: the fields `about` the test, and either its `null` or an exact

@@ -125,24 +125,3 @@ test_block_length <- function(terms, rho = 0) {
   rho <- min(0.99, max(0, rho, apply(terms, 2, serial_correlation)["rho", ]))
   max(ceiling(30 * rho / (1 - rho^2)), 2 * auto_block_length(terms))
 }
-
-# A test with so few arrangements cannot reject at the 5% level.
-warn_few_arrangements <- function(scheme) {
-  units <- scheme$units
-  if (is.null(units) || scheme$total >= (if (units$carried) 40 else 2)) return(NULL)
-  warn(
-    "The ", unit_noun(scheme), " have only ", count_of(scheme$total, "arrangement"), ", too few ",
-    "for a small p-value. ",
-    if (units$kind == "time") {
-      "Use a shorter `block_length`."
-    } else if (units$carried) {
-      paste(
-        "A cluster can trade places only with one of its own size. To test a slope with any",
-        "clusters, use `mc_anova(y ~ x, clusters = )`."
-      )
-    } else {
-      "They can move only within their blocks."
-    },
-    topic = "intent"
-  )
-}

@@ -168,7 +168,8 @@ one-sided \code{alternative}, \code{two_sided} or \code{conf.int}, the statistic
 
 Clusters may differ in size. The statistic is still computed from all the rows, but \code{"t"} uses a
 standard error based on whole clusters. For one sample or pairs, all the signs in a cluster are
-flipped together.
+flipped together. A two-sided test at the 5\% level usually needs four clusters in each of two
+groups, or six for one sample. You get a warning if there are too few for the test to reject.
 
 With \code{block_length}, the rows of each group are cut into \emph{stretches} of consecutive rows, in the
 order given. This test is approximate. The stretches must be much longer than the distance over

@@ -38,7 +38,7 @@ test_that("every statistic is that of the rows, with the labels dealt to whole c
   own <- function(x, y) mean(x) - mean(y)
   by_groups <- function(x, g) own(x[g == "a"], x[g == "b"])
   for (f in list(own, by_groups, mean)) {
-    test <- mc_perm_test(y ~ g, clustered, f, clusters = "id")
+    test <- as_meant(mc_perm_test(y ~ g, clustered, f, clusters = "id"))
     expect_equal(sort(test$replicates), sort(all_treatments(direct$mean)))
   }
   joint <- mc_perm_test(cbind(y, z) ~ g, clustered, "energy", clusters = id)

@@ -82,7 +82,7 @@ test_that("Mantel's test permutes the points", {
     expect_equal(sort(test$replicates), sort(values))
     expect_equal(test$p.value, enumerated_p(values, "greater"))
   }
-  expect_equal(mc_cor_test(dist(p), dist(q), blocks = c(1, 2, 1, 2, 1))$B, 12)
+  expect_equal(as_meant(mc_cor_test(dist(p), dist(q), blocks = c(1, 2, 1, 2, 1)))$B, 12)
   x <- dist(rnorm(45))
   y <- dist(rnorm(45))
   expect_equal(unname(mc_cor_test(x, as.matrix(y), B = 9)$statistic), cor(x, y))

@@ -87,8 +87,8 @@ test_that("the clusters of a table are moved whole", {
   yes <- answer == "a"
   later <- yes | runif(length(id)) < 0.3
   expect_equal(
-    mc_table_test(yes, later, paired = TRUE, clusters = id)$p.value,
-    mc_perm_test(later - yes, clusters = id)$p.value
+    as_meant(mc_table_test(yes, later, paired = TRUE, clusters = id))$p.value,
+    as_meant(mc_perm_test(later - yes, clusters = id))$p.value
   )
   expect_refused(mc_table_test(diag(2), clusters = 1:2), "observations")
 })
