@@ -52,3 +52,18 @@ blame <- function(arg, code) {
 }
 
 own_classes <- function(error) setdiff(class(error), c("simpleError", "error", "condition"))
+
+# Runs `code`, and says whether it was interrupted at a time when `has_work()` to keep.
+was_interrupted <- function(code, has_work) {
+  started <- cpp_seconds()
+  finishes <- function() {
+    force(code)
+    FALSE
+  }
+  tryCatch(finishes(), interrupt = function(condition) {
+    # A loop of short runs could never be stopped if each of them swallowed the interrupt.
+    if (cpp_seconds() - started > 0.25 && has_work()) return(TRUE)
+    signalCondition(condition)
+    invokeRestart("abort")
+  })
+}

@@ -5,6 +5,9 @@
 # Five moves, of which most are refused, make a chain about as good as 5 / 3 independent particles.
 chain_inflation <- 3
 
+# The error comes from the spread of the runs.
+fewest_splitting_runs <- 4
+
 # The levels and sizes for splitting, if it applies and should have less error than the `proposal`.
 better_splitting <- function(search, proposal) {
   check <- search$check
@@ -46,7 +49,7 @@ splitting_method <- function(found) {
   )
 }
 
-# The result of the `run`, once it has reached its `goal`.
+# The result of the `run`, once it has reached its `goal` or is interrupted.
 split_to_goal <- function(run, goal, settings) {
   problem <- run$problem
   plan <- run$plan
@@ -61,31 +64,50 @@ split_to_goal <- function(run, goal, settings) {
   # The last level is the event itself, where the margin of a comparison is 0.
   shown <- list(levels = c(utils::head(pilot$levels, -1), 0), steps = pilot$steps)
   estimate <- function() splitting_estimate(run$progress$runs, shown, job, plan$extra, goal$level)
-  runs_in <- function(n) floor((n - plan$extra) / cost)
-  count <- max(runs_in(min(goal$n, goal$most)), 4)
-  repeat {
-    run$progress <- with_splitting_runs(run, count, job, settings)
-    shortfall <- if (goal$chases) max(tolerance_ratio(quietly(estimate()), goal)) else 0
-    wanted <- min(ceiling(count * min(max(1.15 * shortfall^2, 1.25), 4)), runs_in(goal$max_n))
-    if (shortfall <= 1 || wanted <= count) break
-    count <- wanted
+  result <- function(outcome) {
+    fit <- with_outcome(estimate(), goal, outcome)
+    fit$warnings <- c(fit$warnings, warn_changed(run$plan))
+    fit$state <- run
+    with_auto_report(fit, plan)
   }
-  fit <- with_outcome(estimate(), goal, if (shortfall <= 1) "met" else "max_n")
-  fit$warnings <- c(fit$warnings, warn_changed(run$plan))
-  fit$state <- run
-  with_auto_report(fit, plan)
+  has_work <- function() length(run$progress$runs) >= fewest_splitting_runs
+  watch <- list(
+    save = function(progress) run$progress <<- progress,
+    partial = function() if (has_work()) result("cut short")
+  )
+  runs_in <- function(n) floor((n - plan$extra) / cost)
+  pursue_goal <- function(count) {
+    repeat {
+      add_splitting_runs(run, count, job, settings, watch)
+      shortfall <- if (goal$chases) max(tolerance_ratio(quietly(estimate()), goal)) else 0
+      if (shortfall <= 1) return("met")
+      wanted <- min(ceiling(count * min(max(1.15 * shortfall^2, 1.25), 4)), runs_in(goal$max_n))
+      if (wanted <= count) return("max_n")
+      count <- wanted
+    }
+  }
+  first <- max(runs_in(min(goal$n, goal$most)), fewest_splitting_runs)
+  outcome <- NULL
+  stopped <- was_interrupted(outcome <- pursue_goal(first), has_work)
+  result(if (stopped) "interrupted" else outcome)
 }
 
-# The progress with `count` runs in all.
-with_splitting_runs <- function(run, count, job, settings) {
-  stages <- (run$progress$stages %||% 0) + 1
-  more <- count - length(run$progress$runs)
-  if (more <= 0) return(run$progress)
-  runs <- collect_runs(
-    more, splitting_worker(job, run$plan$splitting), sub_key(run$plan$key, 100 + stages),
-    settings$parallel, run$problem, settings$progress
+# Makes one stage, which ends at `count` runs in all. `watch` saves the progress after each run, and
+# gives the result that a lost worker would leave.
+add_splitting_runs <- function(run, count, job, settings, watch) {
+  progress <- list(runs = run$progress$runs, stages = (run$progress$stages %||% 0) + 1)
+  more <- count - length(progress$runs)
+  if (more <= 0) return(invisible())
+  add <- function(progress, found) {
+    progress$runs <- c(progress$runs, list(found))
+    watch$save(progress)
+    progress
+  }
+  fold_blocks(
+    more, splitting_worker(job, run$plan$splitting), add, progress,
+    sub_key(run$plan$key, 100 + progress$stages), settings$parallel, run$problem,
+    salvage = function(progress) watch$partial(), progress = settings$progress
   )
-  list(runs = c(run$progress$runs, runs), stages = stages)
 }
 
 splitting_worker <- function(job, pilot) {

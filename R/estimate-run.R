@@ -6,7 +6,6 @@ draw_to_goal <- function(run, goal, settings) {
   if (!is.null(run$plan$key)) keep_user_seed()
   bar <- progress_bar(settings$progress)
   on.exit(bar$close(), add = TRUE)
-  started <- cpp_seconds()
   # What an interrupt or a lost worker would leave.
   latest <- run
   settled <- if (run$progress$stages > 0) run$progress
@@ -24,13 +23,9 @@ draw_to_goal <- function(run, goal, settings) {
     run$progress <- settled <<- draw_stage(run, counts, settings, watch)
     run
   }
-  tryCatch(pursue(run, goal, draw), interrupt = function(condition) {
-    # A loop of short runs could never be stopped if each of them swallowed the interrupt.
-    kept <- if (cpp_seconds() - started > 0.25) salvage()
-    if (!is.null(kept)) return(list(run = kept, outcome = "interrupted"))
-    signalCondition(condition)
-    invokeRestart("abort")
-  })
+  drawn <- NULL
+  stopped <- was_interrupted(drawn <- pursue(run, goal, draw), function() !is.null(salvage()))
+  if (stopped) list(run = salvage(), outcome = "interrupted") else drawn
 }
 
 evaluations <- function(run, units = sum(run$progress$summary$count)) {

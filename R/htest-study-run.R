@@ -104,21 +104,6 @@ apply_methods <- function(cell, first, count, quiet) {
   list(values = values, notes = notes, data = data, results = results)
 }
 
-# Runs `code`, and says whether it was interrupted at a time when `has_work()` to keep.
-was_interrupted <- function(code, has_work) {
-  started <- cpp_seconds()
-  finishes <- function() {
-    force(code)
-    FALSE
-  }
-  tryCatch(finishes(), interrupt = function(condition) {
-    # A loop of short runs could never be stopped if each of them swallowed the interrupt.
-    if (has_work() && cpp_seconds() - started > 0.25) return(TRUE)
-    signalCondition(condition)
-    invokeRestart("abort")
-  })
-}
-
 # `data` for a cell: what `simulate` returns for `arguments`, or `n` draws of a variable.
 study_source <- function(simulate, arguments, source = NULL) {
   list(simulate, arguments, source)

@@ -163,6 +163,28 @@ test_that("an event with too many parts for a proposal is left to splitting", {
   expect_identical(more$state$progress$runs[1:4], fit$state$progress$runs[1:4])
   expect_within_se(more, truth)
 
+  # An interrupt keeps the runs that are finished.
+  left <- 2^16 + 2^13
+  stops <- function(x) {
+    left <<- left - nrow(x)
+    if (left < 0) {
+      left <<- Inf
+      Sys.sleep(0.3)
+      signalCondition(structure(list(), class = c("interrupt", "condition")))
+    }
+    largest(x) > 5
+  }
+  expect_warning(
+    part <- mc_prob(stops, X, 2^16, design = "auto", rel_tol = 1e-3, vectorized = TRUE),
+    class = "montekit_warning_interrupted"
+  )
+  expect_match(part$method, "^auto: splitting")
+  expect_false(part$converged)
+  expect_within_se(part, truth)
+  runs <- update(part, n = part$n + 2^14)$state$progress$runs
+  expect_identical(runs[seq_len(part$diagnostics$runs)], part$state$progress$runs)
+  expect_identical(anyDuplicated(runs), 0L)
+
   # A proposal finds only a few of the parts.
   lost <- "montekit_warning_adapt"
   expect_warning(mc_prob(event, X, 2^15, proposal = "adapt", vectorized = TRUE), class = lost)
