@@ -64,14 +64,17 @@ class Clayton : public CopulaGenerator {
   }
   double log_derivative(size_t order, double log_t) const override {
     const double base = log_base(log_t);
-    return std::isinf(base) ? -kInfinity : log_rising_[order] - factor(order) / theta_ * base;
+    return std::isinf(base) ? -kInfinity : log_rising_[order] - power(order) / theta_ * base;
   }
   double invert_hazard(size_t order, double log_s, double target) const override {
     return log_base(log_s) + log_t_at(target * (theta_ / factor(order)));
   }
 
  private:
-  double factor(size_t k) const { return std::max(0.0, 1 + static_cast<double>(k) * theta_); }
+  // Derivative k is a multiple of psi^power(k). The power of the last one may be negative, and the
+  // density then has a pole at the edge of the support.
+  double power(size_t k) const { return 1 + static_cast<double>(k) * theta_; }
+  double factor(size_t k) const { return std::max(0.0, power(k)); }
 
   // log(1 + theta t), and back.
   double log_base(double log_t) const {

@@ -110,3 +110,15 @@ test_that("tau gives theta, and impossible parameters are refused with the limit
   expect_refused(cop_clayton(NA), "`theta`")
   expect_refused(rv_density(cop_joe(2, 3000), rep(0.5, 3000)), "2,000 dimensions")
 })
+
+test_that("a negative Clayton density is right on both sides of its pole", {
+  u <- rbind(c(0.3, 0.8, 0.9), c(0.95, 0.7, 0.5))
+  for (theta in c(-0.3, -0.4, -0.5, -0.6, -0.9)) {
+    for (d in if (theta > -0.5) 2:3 else 2) {
+      v <- u[, 1:d]
+      truth <- prod(1 + theta * (1:d - 1)) * apply(v, 1, prod)^(-theta - 1) *
+        (rowSums(v^-theta) - d + 1)^(-1 / theta - d)
+      expect_equal(rv_density(cop_clayton(theta, d), v), truth, tolerance = 1e-10)
+    }
+  }
+})
