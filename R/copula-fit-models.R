@@ -75,7 +75,8 @@ clear_signs <- function(sample) {
 all_binary <- function(sample) length(sample$margins$tail) == 2 * ncol(sample$tau)
 
 # The model's `copula` and its `estimate`; and for a sample that is not `quick`, the
-# `log_likelihood` and the effective number of `parameters`.
+# `log_likelihood` and the effective number of `parameters`. If the edge of the support kept the
+# estimate from what Kendall's tau gives, that value is `held_from`.
 estimate_model <- function(model, sample, cells = rank_cells(sample)) {
   if (model$base == "independence") {
     C <- elliptical_copula(0, Inf, ncol(sample$tau), sample$names)
@@ -94,9 +95,18 @@ fit_copula <- function(model, sample, cells = rank_cells(sample)) {
     fit[c("estimate", "log_likelihood", "parameters")], sample[c("tails", "ties", "short", "size")],
     list(at_limit = isTRUE(fit$at_limit), weights = sample$weights, binned = isTRUE(cells$binned))
   )
+  C$fit$held_from <- fit$held_from
   C$shrinkage <- fit$shrinkage %||% 0
   class(C) <- c("mc_copula_fit", class(C))
   C
+}
+
+# For a comparison. Kendall's tau may give a negative Clayton copula that leaves out a row, and the
+# family would then lose however well it fits.
+fit_possible_copula <- function(model, sample, cells) {
+  C <- fit_copula(model, sample, cells)
+  if (C$fit$log_likelihood > -Inf || model$method == "likelihood") return(C)
+  fit_copula(`[[<-`(model, "method", "likelihood"), sample, cells)
 }
 
 without_fit <- function(C) {
@@ -109,11 +119,10 @@ fit_archimedean <- function(model, sample, cells) {
   dim <- ncol(sample$tails)
   signs <- flip_signs(model$flip, dim)
   by_tau <- model$method == "kendall" && is.null(cells)
-  # Clayton's pseudo-likelihood has no maximum below -1 / dim, where its density has a pole.
   least <- least_theta(family, dim)
-  if (family == "clayton") least <- if (by_tau || !is.null(cells)) least * (1 - 1e-9) else -1 / dim
+  if (family == "clayton") least <- least * (1 - 1e-9)
+  tails <- if (is.null(cells)) sample$tails * rep(signs, each = nrow(sample$tails))
   terms <- if (is.null(cells)) {
-    tails <- sample$tails * rep(signs, each = nrow(sample$tails))
     function(theta) copula_log_density(archimedean_copula(family, theta, dim), tails)
   } else {
     archimedean_cells(cells, family, signs)
@@ -122,16 +131,34 @@ fit_archimedean <- function(model, sample, cells) {
   log_likelihood <- function(theta) sum(weights * terms(theta))
   tau <- sample$tau * outer(signs, signs)
   pairs <- archimedean_theta(family, tau[lower.tri(tau)])
-  theta <- max(least, mean(if (least == 1) pmax(pairs, 1) else pairs))
-  if (!by_tau) theta <- maximise_theta(log_likelihood, theta, least, sample$quick)
+  theta <- start <- max(least, mean(if (least == 1) pmax(pairs, 1) else pairs))
+  has_edge <- family == "clayton" && is.null(cells)
+  if (!by_tau) {
+    lowest <- if (has_edge) clear_of_pole(tails, sample$size, least) else least
+    theta <- maximise_theta(log_likelihood, max(start, lowest), lowest, sample$quick)
+  }
   C <- archimedean_copula(family, theta, dim, sample$names)
   fit <- list(copula = rotated_copula(C, model$flip), estimate = c(theta = theta))
   if (sample$quick) return(fit)
   step <- 1e-3 * (1 + abs(theta))
   c(fit, list(
     log_likelihood = log_likelihood(theta), at_limit = theta <= least + 1e-6,
+    held_from = if (has_edge && start < min(theta, -1 / dim)) start,
     parameters = shared_penalty(cells, sample, terms(theta + step) - terms(theta))
   ))
+}
+
+# Below -1 / dim, Clayton's density is infinite at the edge of its support, so the pseudo-likelihood
+# has no maximum. A rank among `size` is known only to within a half. This is the least theta at
+# which every row stays that far inside; or -1 / dim, if that is less.
+clear_of_pole <- function(tails, size, least) {
+  dim <- ncol(tails)
+  u <- lower_of(tails)
+  u <- pmax(u - 0.5 / (size + 1), u / 2)
+  room <- function(theta) min(rowSums(u^-theta)) - (dim - 1)
+  if (room(-1 / dim) <= 0) return(-1 / dim)
+  if (room(least) >= 0) return(least)
+  stats::uniroot(room, c(least, -1 / dim), tol = 1e-10)$root
 }
 
 # A coarse grid about the start brackets the maximum, and steps over where the likelihood is zero.

@@ -12,6 +12,13 @@
 #'   that maximises the pseudo-likelihood.
 #' * `"likelihood"` maximises the pseudo-likelihood over all parameters.
 #'
+#' A Clayton copula with a negative parameter puts no mass near one corner, and the estimate from
+#' Kendall's tau often leaves a row there, with a likelihood of 0. If several families are compared,
+#' such a copula is fitted by likelihood instead. Below `-1 / d`, for `d` columns, its density is
+#' infinite at the edge of that corner, so the fit keeps every row half a rank away from the edge.
+#' That understates the dependence, so you get a warning with the estimate from Kendall's tau. In
+#' two dimensions, below about -0.8, another family often wins even if the data are Clayton's.
+#'
 #' `vcov()` and the standard errors of `summary()` come from a jackknife that leaves out each of 40
 #' groups of rows in turn and ranks the other rows again. So they allow for the unknown margins.
 #' They assume that the rows are independent and that the chosen family is right.
@@ -124,7 +131,8 @@ cop_fit <- function(data, family = "all", method = c("kendall", "likelihood"), w
   named_one <- length(family) == 1 && family != "all"
   if (left_out && named_one && !sample$short) structure <- "unstructured"
   cells <- rank_cells(sample)
-  fits <- lapply(candidate_models(family, sample, method, structure), fit_copula, sample, cells)
+  models <- candidate_models(family, sample, method, structure)
+  fits <- lapply(models, if (named_one) fit_copula else fit_possible_copula, sample, cells)
   report_intervals(sample, cells, by_tau, !named_one)
   report_fit(best_copula(fits), sample, cells)
 }
@@ -155,6 +163,9 @@ best_copula <- function(fits) {
 #' Joe copulas cannot show much negative dependence: fit a rotation such as `"gumbel_90"`, or a
 #' Gaussian, t or Frank copula. A t copula whose `df` reaches 1000 is practically Gaussian.
 #'
+#' The likelihood understates the dependence of a strongly negative Clayton copula, because the
+#' noise in the ranks moves some rows across the edge of its support. Kendall's tau does not.
+#'
 #' You also get this warning if two columns with ties never move in opposite directions, or never in
 #' the same direction, as in a two-by-two table with an empty cell. Perfect dependence would fit
 #' them best. The fit adds one observation, spread as under independence, so that the estimate is
@@ -165,9 +176,15 @@ report_fit <- function(C, sample, cells) {
   fit <- C$fit
   report_shrinkage(C)
   problem <- if (fit$log_likelihood == -Inf) {
-    "makes some rows of `data` impossible"
+    "makes some rows of `data` impossible. Use `method = \"likelihood\"`, or another family"
   } else if (fit$at_limit) {
     "is at the end of its family's range"
+  } else if (!is.null(fit$held_from)) {
+    paste0(
+      "understates the dependence, as it must keep every row of `data` inside its support. ",
+      "Kendall's tau gives theta = ", format_number(fit$held_from, 3), ". For that estimate, use ",
+      "`family = \"", fit$family, "\"` and `method = \"kendall\"`"
+    )
   }
   if (!is.null(problem)) warn("The fitted ", C$label, " ", problem, ".", topic = "copula_fit")
   if (length(cells$ordered) > 0 && length(fit$estimate) >= nrow(cells$pairs)) {

@@ -77,6 +77,13 @@ that maximises the pseudo-likelihood.
 \item \code{"likelihood"} maximises the pseudo-likelihood over all parameters.
 }
 
+A Clayton copula with a negative parameter puts no mass near one corner, and the estimate from
+Kendall's tau often leaves a row there, with a likelihood of 0. If several families are compared,
+such a copula is fitted by likelihood instead. Below \code{-1 / d}, for \code{d} columns, its density is
+infinite at the edge of that corner, so the fit keeps every row half a rank away from the edge.
+That understates the dependence, so you get a warning with the estimate from Kendall's tau. In
+two dimensions, below about -0.8, another family often wins even if the data are Clayton's.
+
 \code{vcov()} and the standard errors of \code{summary()} come from a jackknife that leaves out each of 40
 groups of rows in turn and ranks the other rows again. So they allow for the unknown margins.
 They assume that the rows are independent and that the chosen family is right.

@@ -86,3 +86,26 @@ test_that("awkward data are handled or refused", {
   expect_refused(cop_fit(x, "vine"), "`family`")
   expect_refused(cop_fit(x, NULL), "`family`")
 })
+
+test_that("a negative Clayton copula is compared at its greatest likelihood", {
+  set.seed(1)
+  log_likelihood <- function(theta, u) {
+    room <- pmax(rowSums(u^-theta) - 1, 0)
+    sum(log1p(theta) - (1 + theta) * rowSums(log(u)) - (1 / theta + 2) * log(room))
+  }
+  # About half of these samples have a row that the estimate from Kendall's tau leaves out.
+  for (i in 1:6) {
+    x <- mc_sample(cop_clayton(-0.4), 1000)
+    by_tau <- suppressWarnings(cop_fit(x, "clayton"))
+    fit <- cop_fit(x, c("gaussian", "frank", "clayton"))
+    expect_identical(fit$ranking$family[1], "clayton")
+    if (logLik(by_tau) > -Inf) next
+    heights <- vapply(seq(-0.49, -0.2, 0.001), log_likelihood, 0, apply(x, 2, rank) / 1001)
+    expect_gte(c(logLik(fit)), max(heights))
+    expect_equal(c(logLik(fit)), log_likelihood(coef(fit)[[1]], apply(x, 2, rank) / 1001))
+  }
+  x <- mc_sample(cop_clayton(-0.65), 1000)
+  expect_warning(fit <- cop_fit(x), "Kendall's tau gives", class = "montekit_warning_copula_fit")
+  expect_identical(fit$ranking$family[1], "clayton")
+  expect_true(all(is.finite(fit$ranking$AIC)))
+})
