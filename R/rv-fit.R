@@ -66,12 +66,10 @@ rv_fit <- function(x, family = "norm", ..., start = NULL, weights = NULL, lower 
   several <- is.character(family) && length(family) > 1
   laws <- lapply(if (several) family else list(family), fit_law, scope)
   # A parameter of the user's own family may have one of these names.
-  ours <- list(weights = weights, lower = lower, upper = upper)
-  theirs <- !c(is.null(weights), missing(lower), missing(upper)) &
-    names(ours) %in% unlist(lapply(laws, `[[`, "parameters"))
-  fixed <- c(fixed, ours[theirs])
-  ours[theirs] <- list(NULL, -Inf, Inf)[theirs]
-  data <- read_fit_data(x, ours$weights, ours$lower, ours$upper, drop_missing)
+  shared <- intersect(c("weights", "lower", "upper"), unlist(lapply(laws, `[[`, "parameters")))
+  theirs <- yield_arguments(shared, lapply(laws, `[[`, "d"))
+  fixed <- c(fixed, Filter(Negate(is.null), theirs))
+  data <- read_fit_data(x, weights, lower, upper, drop_missing)
   starts <- family_starts(start, laws)
   fit <- function(law, start) fit_data(data, law, fixed, start, scope)
   X <- if (several) best_fit(laws, starts, fit) else fit(laws[[1]], starts[[1]])
