@@ -9,16 +9,7 @@ options(montekit.threads = 1)
 arguments <- commandArgs(trailingOnly = TRUE)
 runs <- if (length(arguments) > 0) as.numeric(arguments[1]) else 2000
 pattern <- if (length(arguments) > 1) arguments[2] else ""
-
-cases <- list()
-add_cases <- function(kind, test, ...) {
-  grid <- expand.grid(..., stringsAsFactors = FALSE)
-  for (i in seq_len(nrow(grid))) {
-    values <- lapply(grid, `[[`, i)
-    shown <- paste(names(values), vapply(values, paste, "", collapse = "/"), collapse = ", ")
-    cases[[paste0(kind, ": ", shown)]] <<- list(test = test, values = values)
-  }
-}
+source("bench/grid.R")
 
 # Each law has mean 0 and variance 1.
 noise <- function(n, law = "normal") {

@@ -8,6 +8,7 @@
 # The names in the second table begin with "spread", "serial", "clusters", "stretches", "pairs",
 # "Welch", "survival", "discoveries" or "sound".
 library(montekit)
+source("bench/grid.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 runs <- if (length(arguments) > 0) as.numeric(arguments[1]) else 1e4
 pattern <- if (length(arguments) > 1) arguments[2] else ""
@@ -127,15 +128,6 @@ for (name in grep(pattern, names(studies), value = TRUE)) {
 
 # Each case is a function that makes data and tests them. In the "sound" cases the data are normal
 # and independent, and may have a real effect.
-cases <- list()
-add_cases <- function(kind, test, ...) {
-  grid <- expand.grid(..., stringsAsFactors = FALSE)
-  for (i in seq_len(nrow(grid))) {
-    values <- lapply(grid, `[[`, i)
-    shown <- paste(names(values), vapply(values, paste, "", collapse = "/"), collapse = ", ")
-    cases[[paste0(kind, ": ", shown)]] <<- list(test = test, values = values)
-  }
-}
 series <- function(n, ar) c(stats::filter(rnorm(n + 50), ar, "recursive"))[-(1:50)]
 
 # The first group has the standard deviation `sd`, and the mean `shift`.
