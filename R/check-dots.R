@@ -7,7 +7,8 @@
 #' function does not declare it. Functions such as [mean()] and [t.test()] accept any name and then
 #' ignore it. Use the name that the message suggests. If your function does use the argument, add it
 #' to the function's own arguments. You also get this warning if a name in a formula, such as `x1`,
-#' is both a component of the draws and one of your own variables.
+#' is both a component of the draws and one of your own variables; or if an update of [mc_gibbs()]
+#' uses its argument as a number, although no component of the state has that name.
 NULL
 
 # The `dots` that go to the user's functions, the `level`, and `drop_missing`: what `na.rm` or

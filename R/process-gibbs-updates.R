@@ -12,9 +12,13 @@ update_callers <- function(updates, state, dots, key) {
     changes_by <- function(call) {
       blame(labels[j], state_changes(read(call(state)), names(updates)[j], state))
     }
-    forms <- update_forms(updates[[j]], state, dots)
+    given <- updates[[j]]
+    forms <- update_forms(given, state, dots)
     works <- Find(function(call) !inherits(attempt(muted(changes_by(call))), "error"), forms)
     updates[[j]] <- works %||% forms[[1]]
+    if (!is.null(works) && identical(works, forms$vector)) {
+      warn_stray_argument(given, state, dots, labels[j])
+    }
     changes <- muted(changes_by(updates[[j]]))
     state[names(changes)] <- changes
     drawn <- c(drawn, names(changes))
@@ -51,8 +55,40 @@ update_forms <- function(f, state, dots) {
       form(c(components, if (length(whole) > 0) quote(state)))
     },
     if (length(free) > 0) form(list(quote(state))),
-    if (length(free) > 0 && all(lengths(state) == 1)) form(list(quote(vapply(state, c, 0))))
+    vector = if (length(free) > 0 && all(lengths(state) == 1)) {
+      form(list(quote(vapply(state, c, 0))))
+    }
   )
+}
+
+# A misspelt component, as in `function(sigma) rnorm(1, 0, sigma)` for `sigma2`, gets the whole
+# state as a vector, of which rnorm() takes the first element without a word.
+warn_stray_argument <- function(f, state, dots, label) {
+  name <- setdiff(formal_names(f), names(dots))[1]
+  if (length(state) == 1 || name %in% names(state) || !is_used_as_number(body(f), name)) {
+    return(NULL)
+  }
+  warn(
+    "`", label, "` uses `", name, "` as a number, but no component has that name, so it gets the ",
+    "whole state as a vector. Name the argument after one of ",
+    format_list(names(state), "or", "`"), ", or take elements of it, as in `", name, "[\"",
+    names(state)[1], "\"]`.",
+    topic = "argument"
+  )
+}
+
+# Whether `name` reaches a parameter of one of R's generators through arithmetic alone.
+is_used_as_number <- function(code, name, within = FALSE) {
+  if (!is.call(code)) return(within && identical(code, as.name(name)))
+  called <- deparse(code[[1]], nlines = 1)
+  draws <- length(code) > 2 && identical(code[[2]], 1) && is_generator_name(called)
+  within <- draws || (within && called %in% c("(", "+", "-", "*", "/", "^", "sqrt", "exp", "log"))
+  any(vapply(as.list(code)[-1], is_used_as_number, NA, name, within))
+}
+
+is_generator_name <- function(name) {
+  name <- sub("^stats::", "", name)
+  startsWith(name, "r") && sub("^r", "q", name) %in% getNamespaceExports("stats")
 }
 
 # What the update called `name` returned, as a list of components in the shapes of the state.
@@ -84,9 +120,20 @@ shaped_like <- function(new, state, part, name) {
       describe_value(if (fits) new[!is.finite(new)][1] else new), "."
     )
   }
-  if (!is.null(names(old)) && setequal(names(new), names(old)) && !anyDuplicated(names(old))) {
-    new <- new[names(old)]
+  shapes <- lapply(list(old, new), function(x) unname(dim(x)[dim(x) > 1]))
+  if (min(lengths(shapes)) > 1 && !identical(shapes[[1]], shapes[[2]])) {
+    abort(
+      "`updates$", name, "` must return `", part, "` in its shape in `start`, ",
+      paste(dim(old), collapse = " x "), ", not ", paste(dim(new), collapse = " x "), "."
+    )
   }
-  old[] <- new
+  old[] <- in_order_of(new, old)
   old
+}
+
+# The elements of a block, matched by name if it has the names of the `model`.
+in_order_of <- function(block, model) {
+  names <- names(model)
+  matched <- !is.null(names) && setequal(names(block), names) && !anyDuplicated(names)
+  if (matched) block[names] else block
 }

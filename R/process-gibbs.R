@@ -108,7 +108,7 @@ gibbs_starts <- function(start, chains, updated, key) {
     if (length(state) != length(sizes) || !identical(lengths(state[names(sizes)]), sizes)) {
       abort("Every state in `start` must have the same components, of the same lengths.")
     }
-    state[names(sizes)]
+    Map(in_order_of, state[names(sizes)], states[[1]])
   }), count)
 }
 

@@ -81,8 +81,10 @@ hastings_ratio <- function(log_proposal, dots) {
   if (length(formal) < 2 && !"..." %in% formal) {
     abort("`log_proposal` must be a function of two points, `function(to, from)`.")
   }
-  bound <- with_dots(log_proposal, declared_dots(log_proposal, dots))
-  density <- if (identical(formal[1], "from")) function(to, from) bound(from, to) else bound
+  dots <- declared_dots(log_proposal, dots)
+  bound <- with_dots(log_proposal, dots)
+  reversed <- any(setdiff(formal, names(dots))[1:2] == c("from", "to"), na.rm = TRUE)
+  density <- if (reversed) function(to, from) bound(from, to) else bound
   read <- value_reader("log_proposal")
   vet <- function(value, to, least) {
     value <- read(value)

@@ -110,7 +110,8 @@ mc_metropolis <- function(log_density, start, n = 1e4, ..., chains = NULL, warmu
     cpp_metropolis(target, c(settings, list(start = starts[i, ])), sub_key(key, i))
   }
   runs <- collect_runs(nrow(starts), run, key, check_parallel(parallel),
-                       list(users, given$dots, yielded), check_flag(progress))
+                       list(users, given$dots, yielded), check_flag(progress),
+                       random = if (!is.null(kernel)) c("proposal", "log_density"))
   method <- if (is.null(step)) "Metropolis" else "random-walk Metropolis"
   estimate_from_chains(
     runs, shape, batch, settings, given$level, key,

@@ -65,3 +65,23 @@ test_that("chains in different modes warn, and bad updates are refused by name",
   expect_refused(short_gibbs(start = list(list(x = 0, y = 0), list(x = 0))), "same components")
   expect_refused(short_gibbs(burnin = 5), "`warmup`")
 })
+
+test_that("a misspelt component gets a warning, and the state as a vector does not", {
+  set.seed(1)
+  stray <- function(update) {
+    updates <- list(mu = update, sigma2 = ~ rexp(1))
+    quiet <- function(w) if (!inherits(w, "montekit_warning_argument")) muffle_warning(w)
+    withCallingHandlers(mc_gibbs(updates, c(mu = 1, sigma2 = 1), 8, warmup = 0), warning = quiet)
+  }
+  expect_warning(stray(function(sigma) rnorm(1, 9, sqrt(sigma))), "`sigma` as a number")
+  expect_silent(stray(function(v) rnorm(1, sum(v) / 9, sqrt(v[2]))))
+})
+
+test_that("blocks keep their shape, and their elements are matched by name", {
+  expect_refused(
+    mc_gibbs(list(b = ~ matrix(rnorm(6), 3)), list(b = matrix(0, 2, 3))), "2 x 3, not 3 x 2"
+  )
+  starts <- list(list(b = c(p = 0, q = 0)), list(b = c(q = 0, p = 0)))
+  fit <- suppressWarnings(mc_gibbs(list(b = ~ c(p = 1, q = 2)), starts, 8, warmup = 0))
+  expect_equal(coef(fit), c(`b[p]` = 1, `b[q]` = 2))
+})

@@ -53,3 +53,26 @@ test_that("new arguments still reach a density that has them, and bad proposals 
   }
   expect_refused(run(function(x) 0, c(a = 1, b = 1), step = c(a = 1)), "no value for `b`")
 })
+
+test_that("`from` and `to` are known by name, wherever they stand", {
+  draws <- function(log_proposal) {
+    set.seed(1)
+    suppressWarnings(mc_metropolis(
+      function(x) -x, 1, 50, warmup = 0, width = 0.5, log_proposal = log_proposal,
+      proposal = function(x, width) rlnorm(1, log(x), width)
+    ))$draws
+  }
+  plain <- draws(function(to, from, width) dlnorm(to, log(from), width, log = TRUE))
+  expect_identical(draws(function(width, from, to) dlnorm(to, log(from), width, log = TRUE)), plain)
+  expect_identical(draws(function(x, to, width) dlnorm(to, log(x), width, log = TRUE)), plain)
+})
+
+test_that("a chain whose steps are fixed by set.seed() is refused", {
+  reseeds <- function(x) {
+    set.seed(1)
+    -x^2
+  }
+  expect_refused(
+    mc_metropolis(reseeds, 0, 20, warmup = 0, proposal = function(x) rnorm(1, x)), "set.seed"
+  )
+})
