@@ -6,6 +6,11 @@
 #' differ, or if it flips the signs of clusters. You get this warning only if the test rejects at
 #' the 5% level and the skewness could explain that. Transform the data, for example with [log()],
 #' or collect more.
+#'
+#' Welch's test of three or more groups (`statistic = "t"`) also gives this warning if it only just
+#' rejects and one group is tiny: at most 5 values, or at most 7 if another group is at least 1.5
+#' times as large. So few values cannot show their own spread or skewness. If that group varies more
+#' than the others, the p-value may be too small. Collect more values for it.
 NULL
 
 # `rows` is the dataset, and `units` the same with one row for each unit.

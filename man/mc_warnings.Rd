@@ -26,7 +26,8 @@ Class \code{montekit_warning_argument}. The argument went to your function throu
 function does not declare it. Functions such as \code{\link[=mean]{mean()}} and \code{\link[=t.test]{t.test()}} accept any name and then
 ignore it. Use the name that the message suggests. If your function does use the argument, add it
 to the function's own arguments. You also get this warning if a name in a formula, such as \code{x1},
-is both a component of the draws and one of your own variables.
+is both a component of the draws and one of your own variables; or if an update of \code{\link[=mc_gibbs]{mc_gibbs()}}
+uses its argument as a number, although no component of the state has that name.
 }
 
 \section{A cdf that is too small to estimate}{
@@ -43,6 +44,9 @@ Class \code{montekit_warning_copula_fit}. The fitted parameter is at the end of 
 some observations are impossible under the fit. Clayton (in more than two dimensions), Gumbel and
 Joe copulas cannot show much negative dependence: fit a rotation such as \code{"gumbel_90"}, or a
 Gaussian, t or Frank copula. A t copula whose \code{df} reaches 1000 is practically Gaussian.
+
+The likelihood understates the dependence of a strongly negative Clayton copula, because the
+noise in the ranks moves some rows across the edge of its support. Kendall's tau does not.
 
 You also get this warning if two columns with ties never move in opposite directions, or never in
 the same direction, as in a two-by-two table with an empty cell. Perfect dependence would fit
@@ -191,8 +195,8 @@ estimate the spread of so few. The p-value is right if they vary as much as the 
 be too small if they vary more. Merge rare levels, take the logarithm of a skewed predictor, or
 check that the conclusion holds without those rows.
 \item A test may have almost no power. This happens to the robust F of a factor with very small
-groups, and to any test with very few clusters. A large p-value then says nothing about the
-term.
+groups, and to any test with very few clusters or blocks. A large p-value then says nothing
+about the term.
 \item If some combinations of levels have no data (empty cells), type III hypotheses are hard to
 interpret. Use type II.
 }
@@ -245,7 +249,9 @@ the other one. These are the usual cases:
 \item The data have a column of counts that is not used.
 \item Codes of groups, labels of subjects or a single number are read as a sample.
 \item A measurement is read as groups.
-\item Each block holds only one group, or there are too few ways to rearrange the clusters.
+\item Each block holds only one group.
+\item There are so few clusters, stretches or blocks that no arrangement of them gives a p-value of
+5\% or less. The test then cannot reject, however large the effect is.
 \item The rows of pairs are in different orders, or a paired statistic is used in an unpaired test.
 \item The test uses the wrong tail, or \code{alternative} does not suit a statistic that has no direction.
 \item The names of the probabilities match no category.
@@ -329,6 +335,11 @@ test allows for that if the groups have the same shape and spread. It does not i
 differ, or if it flips the signs of clusters. You get this warning only if the test rejects at
 the 5\% level and the skewness could explain that. Transform the data, for example with \code{\link[=log]{log()}},
 or collect more.
+
+Welch's test of three or more groups (\code{statistic = "t"}) also gives this warning if it only just
+rejects and one group is tiny: at most 5 values, or at most 7 if another group is at least 1.5
+times as large. So few values cannot show their own spread or skewness. If that group varies more
+than the others, the p-value may be too small. Collect more values for it.
 }
 
 \section{Splitting runs that disagree}{
