@@ -81,7 +81,8 @@ test_that("quantiles are found in the core, from kept values and on a grid", {
 test_that("a quantile at an atom stays there if R and the core round the atom apart", {
   K <- rv("pois", 6)
   # The cdf passes each probability just before the top of a jump.
-  p <- ppois(2:9, 6) - 0.01
+  top <- ppois(2:9, 6)
+  p <- top - 4.5 * sqrt(top * (1 - top) / 7e5)
   set.seed(1)
   start <- in_r(mc_quantile(~ 1.7^x, K, p, 1.1e6))
   expect_equal(unname(update(start, n = 2e6)$estimate), 1.7^(2:9))
