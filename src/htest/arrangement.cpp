@@ -34,6 +34,30 @@ void unrank_block(uint32_t* labels, size_t n, uint64_t orders, uint64_t index) {
   }
 }
 
+// The first swaps of Arranger::shuffle(), until few enough labels are `left`. Returns how many.
+uint32_t shuffle_far(uint32_t* labels, uint32_t left, Generator& shared) {
+  Generator generator = shared;
+  uint32_t places[kAhead];
+  const auto draw_pair = [&](uint32_t i, uint32_t among) {
+    const uint64_t bits = generator.bits();
+    places[i] = scale_word(bits >> 32, among, generator);
+    places[i + 1] = scale_word(bits, among - 1, generator);
+    __builtin_prefetch(labels + places[i], 1);
+    __builtin_prefetch(labels + places[i + 1], 1);
+  };
+  for (uint32_t i = 0; i < kAhead; i += 2) draw_pair(i, left - i);
+  for (bool more = true; more;) {
+    more = left > kMostCached;
+    for (uint32_t i = 0; i < kAhead; i += 2, left -= 2) {
+      std::swap(labels[left - 1], labels[places[i]]);
+      std::swap(labels[left - 2], labels[places[i + 1]]);
+      if (more) draw_pair(i, left - kAhead);
+    }
+  }
+  shared = generator;
+  return left;
+}
+
 }  // namespace
 
 std::vector<double> Scheme::counts() const {
@@ -121,7 +145,9 @@ void Arranger::shuffle() {
     uint32_t start = 0;
     for (const uint32_t end : ends_) {
       uint32_t* const block = &labels_[start];
-      for (uint32_t left = end - start; left > 1; left -= 2) {
+      uint32_t left = end - start;
+      if (left > kMostCached) left = shuffle_far(block, left, generator);
+      for (; left > 1; left -= 2) {
         const uint64_t bits = generator.bits();
         std::swap(block[left - 1], block[scale_word(bits >> 32, left, generator)]);
         std::swap(block[left - 2], block[scale_word(bits, left - 1, generator)]);

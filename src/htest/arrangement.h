@@ -10,6 +10,11 @@ namespace mk {
 
 using Labels = std::vector<uint32_t>;
 
+// More rows than this outgrow a core's own cache. A loop that visits them at random then asks for
+// each one some steps ahead.
+constexpr size_t kMostCached = size_t{1} << 17;
+constexpr size_t kAhead = 64;
+
 // Rows that move together: clusters, or stretches of time. They are sorted as rows are.
 struct Units {
   Labels members;                    // the rows, unit after unit

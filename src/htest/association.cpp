@@ -129,7 +129,12 @@ ResamplerPtr make_cross_product(Scheme scheme, Values x, Values y) {
   auto statistic = [x = std::move(x), y = std::move(y)](const Labels& labels, double* /*scratch*/,
                                                         Pulse& /*pulse*/) {
     double sum = 0;
-    for (size_t i = 0; i < x.size(); ++i) sum += x[i] * y[labels[i]];
+    size_t i = 0;
+    for (; x.size() > kMostCached && i + kAhead < x.size(); ++i) {
+      __builtin_prefetch(&y[labels[i + kAhead]]);
+      sum += x[i] * y[labels[i]];
+    }
+    for (; i < x.size(); ++i) sum += x[i] * y[labels[i]];
     return sum;
   };
   return make_permutation(std::move(scheme), 0, n, std::move(statistic));
