@@ -122,8 +122,7 @@ worker_needs <- function(uses) {
 }
 
 # The packages that hold the methods of the classes in `x`, a list of any depth. Without them, `[`
-# on
-# a worker would drop the class of an integer64 and leave its raw bits.
+# on a worker would drop the class of an integer64 and leave its raw bits.
 method_owners <- function(x) {
   classes <- function(x, depth) {
     inner <- if (is.list(x) && depth < 8) lapply(utils::head(unclass(x), 1000), classes, depth + 1)

@@ -3,8 +3,8 @@
 #' To save time, the estimators translate a formula or a simple R function into a short program of
 #' vector operations. The program runs *natively*, which means in the package's C++ code (the
 #' *core*), on all threads and without calling R. You do not need a compiler. This applies to `f`
-#' and the controls of [mc_expect()], [mc_prob()], [mc_integrate()] and [mc_quantile()], and to the
-#' drift and diffusion of [rv_sde()].
+#' and the controls of [mc_expect()], [mc_prob()], [mc_integrate()] and [mc_quantile()], to the
+#' drift and diffusion of [rv_sde()], and in long runs to the function of [rv_map()].
 #'
 #' This happens automatically. A function that cannot be translated runs in R, and the seeded
 #' results are the same up to rounding. The [summary()][summary.mc_estimate] of an estimate says how
@@ -16,18 +16,23 @@
 #' * `abs()`, `sign()`, `sqrt()`, `exp()`, `expm1()`, the logarithms, the trigonometric functions,
 #'   `sinh()`, `cosh()`, `tanh()`, `gamma()`, `lgamma()`, `floor()`, `ceiling()`, `trunc()` and
 #'   `round()` to a whole number.
-#' * `dnorm()`, `pnorm()`, `qnorm()`, `plogis()`, `is.na()`, `is.finite()`, `as.numeric()` and
-#'   `as.integer()`.
-#' * `x[, j]`, `rowSums()`, `rowMeans()`, `%*%`, `cbind()`, `apply()` over rows, and `sapply()`.
+#' * `pnorm()`, `qnorm()`, `plogis(x)`, `is.na()`, `is.finite()`, `as.numeric()` and `as.integer()`.
+#' * The densities `dnorm()`, `dunif()`, `dexp()`, `dgamma()`, `dchisq()`, `dbeta()`, `dlnorm()`,
+#'   `dweibull()`, `dt()`, `dcauchy()`, `dlogis()`, `dpois()`, `dbinom()` and `dgeom()`, without
+#'   `ncp`. Shapes, counts and degrees of freedom must be below 10,000.
+#' * `x[, j]`, `rowSums()`, `rowMeans()`, `%*%`, `cbind()`, and `apply()` over rows or `sapply()`
+#'   with a function that returns one number.
 #' * Code for one draw: `if`, `&&`, `||`, `return()`, `x[j]`, `c()`, `max()`, `min()`, `sum()`,
-#'   `prod()`, `mean()`, `any()`, `all()`, `diff()`, and `cumsum()` and its relatives.
-#' * Local variables, `for` loops over fixed numbers, constants from the environment or from `...`,
-#'   and calls to other functions of this kind.
+#'   `prod()`, `mean()`, `var()`, `sd()`, `any()`, `all()`, `diff()`, `head()`, `tail()`, and
+#'   `cumsum()` and its relatives.
+#' * Local variables, `s[j] <- value`, `x[x < 0] <- 0`, and `for` loops over fixed numbers.
+#' * Constants from the environment or from `...`, and calls to other functions of this kind.
 #'
 #' @section What runs in R:
 #' The whole function runs in R if it calls anything else, draws random numbers, has a side effect,
-#' uses an object with a class, or is very long. If you have defined your own `exp()`, yours is
-#' used. The first draws of each run are also evaluated in R, and if the values differ, the whole
+#' uses an object with a class (such as a data frame), or makes more than about 3,000 calls for one
+#' draw. So does a call with `na.rm`. If you have defined your own `exp()`, yours is used.
+#' The first draws of each run are also evaluated in R, and if the values differ, the whole
 #' run uses R.
 #'
 #' R also evaluates any block of draws at which an integer overflows, a value is not finite, or a
@@ -35,8 +40,15 @@
 #' errors and results as from R. A warning such as "NaNs produced" comes from R too, but not for
 #' every block.
 #'
-#' With a `proposal`, for a quantile, over an infinite range, or for a variable that is drawn by R
-#' code, the program runs on one thread while the others draw.
+#' @section Threads:
+#' A native function runs on all threads. In a run of more than 65,536 draws, so do the weights of a
+#' `proposal` and the change of variable for an infinite range. For the weights, `X` and the
+#' proposal must be made from the densities above, by [rv()], [rv_iid()], [rv_joint()] without a
+#' copula, [rv_mixture()] or [rv_mvnorm()]. `proposal = "adapt"` needs no density, and works in this
+#' way for any `X` that the core draws.
+#'
+#' Some variables are drawn or weighed by R code, such as a rejection sampler or your own density. R
+#' then takes one block of draws at a time, and a native `f` runs on the same thread.
 #'
 #' @name mc_native
 #' @return Nothing: this page describes how other functions work.

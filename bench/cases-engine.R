@@ -188,3 +188,34 @@ bench_case(
   },
   same_estimate
 )
+
+bench_case(
+  "Native: infinite range", "base", 12, 2e7,
+  function(size) mc_integrate(~ exp(-x^2), -Inf, Inf, size),
+  function(size) {
+    in_chunks(size, function(n) {
+      x <- rcauchy(n)
+      exp(-x^2) / dcauchy(x)
+    })
+  },
+  same_estimate
+)
+
+bench_case(
+  "Native: importance sampling", "base", 12, 1e7,
+  function(size) mc_expect(~ x^2, rv("gamma", 2.5), size, proposal = rv("exp", 0.3)),
+  function(size) {
+    in_chunks(size, function(n) {
+      x <- rexp(n, 0.3)
+      x^2 * dgamma(x, 2.5) / dexp(x, 0.3)
+    })
+  },
+  same_estimate
+)
+
+bench_case(
+  "Native: 99% quantile", "base", 1, 2e7,
+  function(size) mc_quantile(~ exp(x), rv("norm"), 0.99, size),
+  function(size) quantile(exp(rnorm(size)), 0.99),
+  function(ours, theirs) same_estimate(ours, c(theirs, ours$se))
+)

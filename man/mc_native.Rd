@@ -10,8 +10,8 @@ Nothing: this page describes how other functions work.
 To save time, the estimators translate a formula or a simple R function into a short program of
 vector operations. The program runs \emph{natively}, which means in the package's C++ code (the
 \emph{core}), on all threads and without calling R. You do not need a compiler. This applies to \code{f}
-and the controls of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_prob]{mc_prob()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_quantile]{mc_quantile()}}, and to the
-drift and diffusion of \code{\link[=rv_sde]{rv_sde()}}.
+and the controls of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_prob]{mc_prob()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_quantile]{mc_quantile()}}, to the
+drift and diffusion of \code{\link[=rv_sde]{rv_sde()}}, and in long runs to the function of \code{\link[=rv_map]{rv_map()}}.
 }
 \details{
 This happens automatically. A function that cannot be translated runs in R, and the seeded
@@ -26,30 +26,44 @@ every function in R.
 \item \code{abs()}, \code{sign()}, \code{sqrt()}, \code{exp()}, \code{expm1()}, the logarithms, the trigonometric functions,
 \code{sinh()}, \code{cosh()}, \code{tanh()}, \code{gamma()}, \code{lgamma()}, \code{floor()}, \code{ceiling()}, \code{trunc()} and
 \code{round()} to a whole number.
-\item \code{dnorm()}, \code{pnorm()}, \code{qnorm()}, \code{plogis()}, \code{is.na()}, \code{is.finite()}, \code{as.numeric()} and
-\code{as.integer()}.
-\item \code{x[, j]}, \code{rowSums()}, \code{rowMeans()}, \code{\%*\%}, \code{cbind()}, \code{apply()} over rows, and \code{sapply()}.
+\item \code{pnorm()}, \code{qnorm()}, \code{plogis(x)}, \code{is.na()}, \code{is.finite()}, \code{as.numeric()} and \code{as.integer()}.
+\item The densities \code{dnorm()}, \code{dunif()}, \code{dexp()}, \code{dgamma()}, \code{dchisq()}, \code{dbeta()}, \code{dlnorm()},
+\code{dweibull()}, \code{dt()}, \code{dcauchy()}, \code{dlogis()}, \code{dpois()}, \code{dbinom()} and \code{dgeom()}, without
+\code{ncp}. Shapes, counts and degrees of freedom must be below 10,000.
+\item \code{x[, j]}, \code{rowSums()}, \code{rowMeans()}, \code{\%*\%}, \code{cbind()}, and \code{apply()} over rows or \code{sapply()}
+with a function that returns one number.
 \item Code for one draw: \code{if}, \code{&&}, \code{||}, \code{return()}, \code{x[j]}, \code{c()}, \code{max()}, \code{min()}, \code{sum()},
-\code{prod()}, \code{mean()}, \code{any()}, \code{all()}, \code{diff()}, and \code{cumsum()} and its relatives.
-\item Local variables, \code{for} loops over fixed numbers, constants from the environment or from \code{...},
-and calls to other functions of this kind.
+\code{prod()}, \code{mean()}, \code{var()}, \code{sd()}, \code{any()}, \code{all()}, \code{diff()}, \code{head()}, \code{tail()}, and
+\code{cumsum()} and its relatives.
+\item Local variables, \code{s[j] <- value}, \code{x[x < 0] <- 0}, and \code{for} loops over fixed numbers.
+\item Constants from the environment or from \code{...}, and calls to other functions of this kind.
 }
 }
 
 \section{What runs in R}{
 
 The whole function runs in R if it calls anything else, draws random numbers, has a side effect,
-uses an object with a class, or is very long. If you have defined your own \code{exp()}, yours is
-used. The first draws of each run are also evaluated in R, and if the values differ, the whole
+uses an object with a class (such as a data frame), or makes more than about 3,000 calls for one
+draw. So does a call with \code{na.rm}. If you have defined your own \code{exp()}, yours is used.
+The first draws of each run are also evaluated in R, and if the values differ, the whole
 run uses R.
 
 R also evaluates any block of draws at which an integer overflows, a value is not finite, or a
 comparison could depend on rounding in a way that the core cannot repeat. So you get the same
 errors and results as from R. A warning such as "NaNs produced" comes from R too, but not for
 every block.
+}
 
-With a \code{proposal}, for a quantile, over an infinite range, or for a variable that is drawn by R
-code, the program runs on one thread while the others draw.
+\section{Threads}{
+
+A native function runs on all threads. In a run of more than 65,536 draws, so do the weights of a
+\code{proposal} and the change of variable for an infinite range. For the weights, \code{X} and the
+proposal must be made from the densities above, by \code{\link[=rv]{rv()}}, \code{\link[=rv_iid]{rv_iid()}}, \code{\link[=rv_joint]{rv_joint()}} without a
+copula, \code{\link[=rv_mixture]{rv_mixture()}} or \code{\link[=rv_mvnorm]{rv_mvnorm()}}. \code{proposal = "adapt"} needs no density, and works in this
+way for any \code{X} that the core draws.
+
+Some variables are drawn or weighed by R code, such as a rejection sampler or your own density. R
+then takes one block of draws at a time, and a native \code{f} runs on the same thread.
 }
 
 \examples{

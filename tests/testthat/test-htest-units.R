@@ -58,3 +58,11 @@ test_that("labels are found in the data of a model, without the rows that it dro
   expect_error(labels(fit, ~ Month), "changed since", class = "montekit_error")
   expect_equal(labels(fit, ~ Wind), airquality$Wind[used])
 })
+
+test_that("a shuffle of more rows than the cache holds is uniform", {
+  n <- 2^17 + 3001
+  orders <- cpp_arrangements(new_scheme(seq_len(n)), c(1, 2), 0, 8)
+  for (j in 1:8) expect_identical(tabulate(orders[, j], n), rep(1L, n))
+  expect_mean(c(orders[seq(n - 3000, n), ]), (n + 1) / 2)
+  expect_within_se(cor(orders[, 1], seq_len(n)), 0, se = 1 / sqrt(n))
+})
