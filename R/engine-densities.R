@@ -1,9 +1,9 @@
 # The translation of the densities of stats, other than the normal's (R/engine-rules.R).
 #
-# Each law takes the arguments of its density, and has three formulas: where the `value` of its log
-# is `sure` to be R's up to rounding, and where `x` is `inside` the support. R gets every other draw:
-# an end of the support, a parameter that is not valid or at a limit, and one so large that the plain
-# formula would lose digits.
+# Each law `takes` the arguments of its density, and has three formulas: the `value` of its log,
+# where that is `sure` to be R's up to rounding, and where `x` is `inside` the support. R gets every
+# other draw: an end of the support, a parameter that is not valid or at a limit, and one so large
+# that the plain formula would lose digits.
 density_laws <- list(
   dunif = list(
     takes = function(x, min = 0, max = 1) NULL,
@@ -62,7 +62,8 @@ density_laws <- list(
   ),
   dbinom = list(
     takes = function(x, size, prob) NULL,
-    sure = ~ prob > 1e-300 & prob < 1 & size >= 0 & size < 1e4 & size == round(size) & x == round(x),
+    sure = ~ prob > 1e-300 & prob < 1 & size >= 0 & size < 1e4 &
+      size == round(size) & x == round(x),
     inside = ~ x >= 0 & x <= size,
     value = ~ x * log(prob) + (size - x) * log1p(-prob) +
       (lgamma(size + 1) - lgamma(abs(x) + 1) - lgamma(abs(size - x) + 1))

@@ -27,8 +27,8 @@ formula_caller <- function(formula, X, dots, arg) {
   structure(warning_if_columnwise(call, function() say(axes[1])), parts = call_parts(call))
 }
 
-# The names that `code` reads and does not set. It keeps a stack of its own, since R's would overflow
-# on a sum of a hundred terms.
+# The names that `code` reads and does not set. It keeps a stack of its own, since R's would
+# overflow on a sum of a hundred terms.
 free_variables <- function(code) {
   found <- NULL
   stack <- list(list(code = code, set = NULL))

@@ -1,4 +1,4 @@
-# The parts of an integrand (R/estimate-integrand.R) that the core can run on all threads, with no R.
+# The parts of an integrand (R/estimate-integrand.R) that the core can run without R.
 
 # What the core needs to do whole blocks (src/api_integrand.h) in a stage of so many `draws`, which
 # may come `weighed`; NULL if it needs R for each.
@@ -21,8 +21,8 @@ core_integrand <- function(integrand, draws, weighed) {
   )
 }
 
-# The spec that puts out the draws of X under the `proposal`, and then their log weight. NULL if only
-# R can draw or weigh them.
+# The spec that puts out the draws of X under the `proposal`, and then their log weight. NULL if
+# only R can draw or weigh them.
 weighed_spec <- function(integrand, proposal) {
   if (is.null(proposal) || !is.null(integrand$sampler$finish) || !translates()) return(NULL)
   if (is.null(proposal$space)) ratio_spec(integrand, proposal$source) else adapted_spec(integrand)

@@ -118,7 +118,8 @@ rv_record_density.mc_rv_box <- function(X, tape, x) {
 line_jacobian <- function(x, box) {
   jacobian <- 1
   for (j in which(is.infinite(box$upper - box$lower))) {
-    jacobian <- jacobian * side_jacobian(if (is.matrix(x)) x[, j] else x, box$lower[j], box$upper[j])
+    t <- if (is.matrix(x)) x[, j] else x
+    jacobian <- jacobian * side_jacobian(t, box$lower[j], box$upper[j])
   }
   pmin(jacobian, .Machine$double.xmax)
 }

@@ -55,7 +55,7 @@ grid_program <- function(grid) {
   tape <- new_tape(1, "vector")
   y <- new_term(1L)
   size <- ncol(grid$thresholds)
-  # R and the core may differ in the last bits of an atom, which must not take it past its threshold.
+  # R and the core may differ in the last bits of an atom, which must not take it past itself.
   cuts <- grid$thresholds + 1e-13 * abs(grid$thresholds) * (grid$atoms %||% 0)
   tails <- lapply(seq_along(grid$upper), function(i) {
     if (grid$upper[i]) emit(tape, "<", cuts[i, ], y) else emit(tape, "<=", y, cuts[i, ])

@@ -21,6 +21,7 @@ for (stopper in list(function() stop("on purpose"), interrupt)) {
   jobs <- expression(
     mc_expect(stops(rowSums), rv_iid(rv("gamma", 2), 3), 1e7, design = "sobol", vectorized = TRUE),
     mc_quantile(stops(identity), rv("norm"), 0.9, 1e7, vectorized = TRUE),
+    mc_quantile(stops(identity), rv("gamma", 2), 0.9, 1e7, proposal = rv("exp"), vectorized = TRUE),
     mc_sample(rv_custom(quantile = stops(function(p) qpois(p, 1e3) / 7)), 1e8),
     mc_perm_test(1:20, 5:30, statistic = stops(function(x, y) mean(x) - mean(y))),
     mc_boot(precip, stops(function(x) mean(x))),

@@ -10,7 +10,8 @@ test_that("each density agrees with R, at edge values and within its support", {
     columns <- lapply(seq_len(count), function(j) bquote(x[.(j)]))
     for (log in c(TRUE, FALSE)) {
       code <- as.call(c(as.name(name), columns, log = log))
-      result <- compare_rows(as.function(list(x = NULL, shown(code))), x, "vector", if (log) 1e-10 else 1e-300)
+      f <- as.function(list(x = NULL, shown(code)))
+      result <- compare_rows(f, x, "vector", if (log) 1e-10 else 1e-300)
       expect_null(result$wrong)
       expect_gt(result$kept, 10, label = name)
     }

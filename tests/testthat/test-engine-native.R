@@ -312,3 +312,13 @@ test_that("a coefficient that mixes the paths only at some times is caught at on
   )
   for (drift in drifts) expect_same_in_r(mc_sample(rv_sde(1, 1, drift, 1, steps = 20), 50))
 })
+
+test_that("native paths that would take an hour can be stopped", {
+  rates <- seq(0.1, 5, length.out = 4000)
+  X <- rv_sde(1, 0, function(x) -mean(tanh(x * rates)), 1, steps = 2e4)
+  sampler <- suppressMessages(rv_sampler(X, 4096))
+  expect_identical(sampler$spec$kind, "sde")
+  on.exit(setTimeLimit())
+  setTimeLimit(elapsed = 0.3, transient = TRUE)
+  expect_error(cpp_sample(sampler$spec, iid_stage(X, 2048, c(1, 2)), 2L), "time limit")
+})

@@ -44,14 +44,14 @@ test_that("proposals are weighed in the core", {
     ppois(11, 3, lower.tail = FALSE)
   )
   sigma <- matrix(c(1, 0.5, 0, 0.5, 2, 0.3, 0, 0.3, 1), 3)
-  fit <- expect_in_core(
-    mc_prob(~ rowSums(x) > 8, rv_mvnorm(numeric(3), sigma), n, proposal = rv_iid(rv("norm", 2, 2), 3))
-  )
+  Q <- rv_iid(rv("norm", 2, 2), 3)
+  fit <- expect_in_core(mc_prob(~ rowSums(x) > 8, rv_mvnorm(numeric(3), sigma), n, proposal = Q))
   expect_within_se(fit, pnorm(-8 / sqrt(sum(sigma))))
   X <- rv_joint(a = rv("exp"), b = rv("beta", 2, 3))
   Q <- rv_joint(b = rv("unif"), a = rv("exp", 0.5))
   control <- mc_control(~ b, 0.4)
-  expect_within_se(expect_in_core(mc_expect(~ a * b^2, X, n, proposal = Q, controls = control)), 0.2)
+  fit <- expect_in_core(mc_expect(~ a * b^2, X, n, proposal = Q, controls = control))
+  expect_within_se(fit, 0.2)
 })
 
 test_that("an f that runs in R gets draws that the core has weighed", {
@@ -98,9 +98,9 @@ test_that("the kept values are sorted with their masses, as order() would", {
     mass <- sample(c(-1, 1:4), length(x), TRUE) + 0
     cdf <- cpp_kept_cdf(list(x, c(7, 8)), list(mass, 0), 2)
     mass <- mass[order(x)] / 2
-    expect_identical(
-      cdf, list(value = sort(x), mass = mass, below = cumsum(mass), above = sum(mass) - cumsum(mass))
-    )
+    below <- cumsum(mass)
+    truth <- list(value = sort(x), mass = mass, below = below, above = sum(mass) - below)
+    expect_identical(cdf, truth)
   }
 })
 
