@@ -24,6 +24,7 @@ replaced <- function(tape, x, indices, value) {
   columns <- is_term(x) && is.matrix(x$ids) && length(indices) == 2 && isTRUE(indices[[1]])
   if (!columns) need_one_draw(tape)
   terms <- list(as_term(tape, x), as_operand(tape, value))
+  check_named(tape, terms[[1]], indices)
   ids <- put(terms[[1]]$ids, terms[[2]]$ids)
   check_shape(tape, ids)
   joined_term(terms, ids)

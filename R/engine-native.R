@@ -3,8 +3,8 @@
 #' To save time, the estimators translate a formula or a simple R function into a short program of
 #' vector operations. The program runs *natively*, which means in the package's C++ code (the
 #' *core*), on all threads and without calling R. You do not need a compiler. This applies to `f`
-#' and the controls of [mc_expect()], [mc_prob()], [mc_integrate()] and [mc_quantile()], to the
-#' drift and diffusion of [rv_sde()], and in long runs to the function of [rv_map()].
+#' and the controls of [mc_expect()], [mc_prob()], [mc_integrate()] and [mc_quantile()], and to the
+#' drift and diffusion of [rv_sde()].
 #'
 #' This happens automatically. A function that cannot be translated runs in R, and the seeded
 #' results are the same up to rounding. The [summary()][summary.mc_estimate] of an estimate says how
@@ -41,11 +41,14 @@
 #' every block.
 #'
 #' @section Threads:
-#' A native function runs on all threads. In a run of more than 65,536 draws, so do the weights of a
-#' `proposal` and the change of variable for an infinite range. For the weights, `X` and the
-#' proposal must be made from the densities above, by [rv()], [rv_iid()], [rv_joint()] without a
-#' copula, [rv_mixture()] or [rv_mvnorm()]. `proposal = "adapt"` needs no density, and works in this
-#' way for any `X` that the core draws.
+#' A native function runs on all threads. So do these, when over 65,536 draws are made at a time:
+#'
+#' * The change of variable for an infinite range.
+#' * The weights of a `proposal`, if it and `X` are made from the densities above by [rv()],
+#'   [rv_iid()], [rv_joint()] without a copula, or [rv_mvnorm()]; or are mixtures of up to 8 of
+#'   those. `proposal = "adapt"` needs no density, and takes any `X` that the core draws.
+#' * The function of [rv_map()], if the core can give R's values to the last bit. It cannot for
+#'   sums, powers above 2, or distribution functions.
 #'
 #' Some variables are drawn or weighed by R code, such as a rejection sampler or your own density. R
 #' then takes one block of draws at a time, and a native `f` runs on the same thread.
@@ -165,6 +168,9 @@ verified <- function(native, x, y) {
   rows <- which(is.finite(if (is.matrix(y)) rowSums(y) else y))
   rows <- rows[seq_len(min(length(rows), 64))]
   own <- if (length(rows) > 0) cpp_run_program(native$program, take_rows(x, rows), FALSE)
+  if (is.null(own)) {
+    return(list(reason = "at the first draws it meets a tie, or a limit that ?mc_native gives"))
+  }
   if (!same_to_rounding(own, take_rows(y, rows))) {
     return(list(reason = "the core could not repeat R's values at the first draws"))
   }

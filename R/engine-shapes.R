@@ -23,13 +23,18 @@ joined_term <- function(terms, ids) {
   new_term(ids, joint_type(terms), any(vapply(terms, `[[`, NA, "rounded")))
 }
 
+# An empty name may be one that R knows and we do not, such as cbind() takes from its argument.
+check_named <- function(tape, x, indices) {
+  by_name <- any(vapply(indices, is.character, NA))
+  if (by_name && "" %in% c(names(x$ids), colnames(x$ids))) refuse_call(tape)
+}
+
 index_rule <- function(.tape, .x, ..., drop = TRUE) {
   indices <- list(...)
   if (!is_term(.x) || any(vapply(indices, is_term, NA))) refuse_call(.tape)
   columns <- length(indices) == 2 && isTRUE(indices[[1]])
   if (!columns) need_one_draw(.tape)
-  # cbind() would have named a column after its argument.
-  if (any(vapply(indices, is.character, NA)) && "" %in% colnames(.x$ids)) refuse_call(.tape)
+  check_named(.tape, .x, indices)
   ids <- .x$ids[..., drop = FALSE]
   # A batch has many rows, so it loses a dimension only if one column is left.
   if (fixed_flag(.tape, drop) && (.tape$form != "batch" || length(ids) == 1)) ids <- .x$ids[...]
@@ -178,6 +183,7 @@ shape_rules <- c(
   "[[" = function(.tape, .x, .i) {
     need_one_draw(.tape)
     if (!is_term(.x) || is_term(.i)) refuse_call(.tape)
+    check_named(.tape, .x, list(.i))
     with_ids(.x, .x$ids[[.i]])
   },
   c = function(.tape, ...) {

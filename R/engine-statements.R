@@ -1,8 +1,9 @@
 # The translation of code whose arguments R does not simply evaluate (R/engine-translate.R).
 
 # The value of `statements`, run in turn. They may assign and return only in the `body` of a
-# function: in an argument, the effect would depend on when R evaluates it.
-translate_block <- function(tape, statements, frame, body) {
+# function: in an argument, the effect would depend on when R evaluates it. If their variables are
+# `read_later`, every `if` must leave them right for both of its branches.
+translate_block <- function(tape, statements, frame, body, read_later = FALSE) {
   value <- NULL
   while (length(statements) > 0) {
     code <- statements[[1]]
@@ -10,7 +11,7 @@ translate_block <- function(tape, statements, frame, body) {
     tape$work <- tape$work + 1
     if (tape$work > most_calls) refuse_size()
     kind <- statement_kind(tape, code, frame, body)
-    if (kind == "if" && !rejoins(code, statements)) {
+    if (kind == "if" && !read_later && !rejoins(code, statements)) {
       return(translate_if(tape, code, statements, frame, body))
     }
     if (kind == "return") return(translate_block(tape, as.list(code)[2], frame, body))
@@ -78,7 +79,7 @@ rejoined_if <- function(tape, code, frame, body) {
   branch <- function(k) {
     rm(list = names(frame), envir = frame)
     list2env(before, frame)
-    deeper(tape, translate_block(tape, as.list(code)[k], frame, body))
+    deeper(tape, translate_block(tape, as.list(code)[k], frame, body, read_later = TRUE))
     as.list(frame, all.names = TRUE)
   }
   test <- translate(tape, code[[2]], frame)
@@ -90,10 +91,16 @@ rejoined_if <- function(tape, code, frame, body) {
   tape$call <- code
   for (name in union(names(yes), names(no))) {
     if (identical(yes[name], no[name], num.eq = FALSE)) next
-    known <- !name %in% c(required_names(yes), required_names(no)) &&
-      name %in% names(yes) && name %in% names(no)
-    frame[[name]] <- if (known) either_branch(tape, test, yes[[name]], no[[name]]) else no_value()
+    frame[[name]] <- either_variable(tape, test, yes[name], no[name])
   }
+}
+
+# `yes` and `no` are lists of one variable. One that either branch leaves unset may not be read.
+either_variable <- function(tape, test, yes, no) {
+  both <- c(yes, no)
+  if (any(vapply(both, is.function, NA))) refuse_call(tape)
+  if (anyNA(names(both)) || length(required_names(both)) > 0) return(no_value())
+  either_branch(tape, test, yes[[1]], no[[1]])
 }
 
 branch_test <- function(tape, test) {
@@ -119,6 +126,8 @@ either_branch <- function(tape, test, yes, no) {
   if (!alike || (length(yes$ids) > 1 && !identical(attributes(yes$ids), attributes(no$ids)))) {
     refuse_call(tape)
   }
+  # A name that depends on the branch is not known: see check_named().
+  if (!identical(names(yes$ids), names(no$ids))) names(yes$ids) <- ""
   shaped(selection(tape, test, yes, no), yes$ids)
 }
 

@@ -14,6 +14,13 @@ as_proposal <- function(proposal, X, defensive) {
   several <- is.list(proposal) && !is.object(proposal)
   parts <- if (several) as_parts(proposal, "proposal") else list(as_rv(proposal))
   parts <- lapply(unname(parts), checked_proposal, X)
+  names <- lapply(c(parts, if (defensive > 0) list(X)), `[[`, "names")
+  if (length(unique(Filter(length, names))) > 1) {
+    abort(
+      "With `defensive`, or with several proposals, each `proposal` must name its components as ",
+      "`X` does, and in the same order."
+    )
+  }
   shares <- rep((1 - defensive) / length(parts), length(parts))
   source <- if (defensive > 0) {
     rv_mixture(c(parts, list(X)), c(shares, defensive))

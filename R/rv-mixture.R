@@ -88,15 +88,21 @@ mix_draws <- function(X, u, draw) {
 
 #' @export
 rv_sampler.mc_rv_mixture <- function(X, n) {
-  few <- is_long(n) && length(X$components) <= 8
-  samplers <- Map(rv_sampler, X$components, if (few) n * (X$weights > 0) else n * X$weights)
+  samplers <- Map(rv_sampler, X$components, n * X$weights)
+  few <- is_long(n) && length(samplers) <= 8
   (if (few) picking_sampler(X, samplers)) %||% mixture_sampler(X, samplers)
 }
 
-# The core draws every component at every row, and picks one. NULL if a component needs R.
+# Whether the core can draw it at rows where it is not wanted. A user's program could fail there.
+draws_freely <- function(sampler) {
+  kinds <- rapply(sampler$spec, identity, "character")
+  is.null(sampler$finish) && !any(kinds %in% c("mapped", "sde"))
+}
+
+# The core draws every component at every row, and picks one; or NULL.
 picking_sampler <- function(X, samplers) {
   live <- which(X$weights > 0)
-  if (any(lengths(lapply(samplers[live], `[[`, "finish")) > 0)) return(NULL)
+  if (!all(vapply(samplers[live], draws_freely, NA))) return(NULL)
   bounds <- cumsum(X$weights[live])
   columns <- function(i) 1 + (i - 1) * X$dim + seq_len(X$dim)
   program <- own_program(1 + length(live) * X$dim, function(tape, z) {

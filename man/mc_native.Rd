@@ -10,8 +10,8 @@ Nothing: this page describes how other functions work.
 To save time, the estimators translate a formula or a simple R function into a short program of
 vector operations. The program runs \emph{natively}, which means in the package's C++ code (the
 \emph{core}), on all threads and without calling R. You do not need a compiler. This applies to \code{f}
-and the controls of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_prob]{mc_prob()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_quantile]{mc_quantile()}}, to the
-drift and diffusion of \code{\link[=rv_sde]{rv_sde()}}, and in long runs to the function of \code{\link[=rv_map]{rv_map()}}.
+and the controls of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_prob]{mc_prob()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_quantile]{mc_quantile()}}, and to the
+drift and diffusion of \code{\link[=rv_sde]{rv_sde()}}.
 }
 \details{
 This happens automatically. A function that cannot be translated runs in R, and the seeded
@@ -56,11 +56,15 @@ every block.
 
 \section{Threads}{
 
-A native function runs on all threads. In a run of more than 65,536 draws, so do the weights of a
-\code{proposal} and the change of variable for an infinite range. For the weights, \code{X} and the
-proposal must be made from the densities above, by \code{\link[=rv]{rv()}}, \code{\link[=rv_iid]{rv_iid()}}, \code{\link[=rv_joint]{rv_joint()}} without a
-copula, \code{\link[=rv_mixture]{rv_mixture()}} or \code{\link[=rv_mvnorm]{rv_mvnorm()}}. \code{proposal = "adapt"} needs no density, and works in this
-way for any \code{X} that the core draws.
+A native function runs on all threads. So do these, when over 65,536 draws are made at a time:
+\itemize{
+\item The change of variable for an infinite range.
+\item The weights of a \code{proposal}, if it and \code{X} are made from the densities above by \code{\link[=rv]{rv()}},
+\code{\link[=rv_iid]{rv_iid()}}, \code{\link[=rv_joint]{rv_joint()}} without a copula, or \code{\link[=rv_mvnorm]{rv_mvnorm()}}; or are mixtures of up to 8 of
+those. \code{proposal = "adapt"} needs no density, and takes any \code{X} that the core draws.
+\item The function of \code{\link[=rv_map]{rv_map()}}, if the core can give R's values to the last bit. It cannot for
+sums, powers above 2, or distribution functions.
+}
 
 Some variables are drawn or weighed by R code, such as a rejection sampler or your own density. R
 then takes one block of draws at a time, and a native \code{f} runs on the same thread.

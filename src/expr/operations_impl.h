@@ -147,7 +147,26 @@ MONTEKIT_INLINE Real missing_where(Real a, Real live) {
 
 MONTEKIT_INLINE Real gap(Real a, Real b) { return a == b ? Real{} : abs(a - b); }
 
-// The third operand is the margin. If that is NaN, the shadow has left a function's domain.
+template <Real (*Function)(Real, Real, Real)>
+Doubts of_three(const Operand* in, size_t n, double* out) {
+  const Operand a = in[0];
+  const Operand b = in[1];
+  const Operand c = in[2];
+  for (size_t i = 0; i < n; i += kWidth) store(out + i, Function(at(a, i), at(b, i), at(c, i)));
+  return 0;
+}
+
+// Two errors, and the rounding of a `result`, of which it allows a hundred times the worst.
+MONTEKIT_INLINE Real bound(Real a, Real b, Real result) {
+  return a + b + (abs(result) < kInfinite ? 1e-12 * abs(result) : Real{});
+}
+
+// An error times a `factor` that has an error of its own.
+MONTEKIT_INLINE Real scaled(Real error, Real factor, Real own) {
+  return error * (abs(factor) + own);
+}
+
+// The third operand is the margin. It is NaN if an error reaches past the end of a domain.
 inline Doubts ties(const Operand* in, size_t n, double* /*out*/) {
   const Operand a = in[0];
   const Operand b = in[1];
@@ -188,15 +207,8 @@ inline Doubts exponentials(const Operand* in, size_t n, double* out) {
   return total(extremes) == 0 ? 0 : each<exponential>(in, n, out);
 }
 
-inline Doubts choose(const Operand* in, size_t n, double* out) {
-  const Operand test = in[0];
-  const Operand yes = in[1];
-  const Operand no = in[2];
-  for (size_t i = 0; i < n; i += kWidth) {
-    const Real t = at(test, i);
-    store(out + i, if_known(t, t == 0 ? at(no, i) : at(yes, i)));
-  }
-  return 0;
+MONTEKIT_INLINE Real choose(Real test, Real yes, Real no) {
+  return if_known(test, test == 0 ? no : yes);
 }
 
 constexpr Operation kVectorOperations[] = {
@@ -217,7 +229,7 @@ constexpr Operation kVectorOperations[] = {
     {"round", each<nearest_whole>, nullptr},
     {"floor", each<whole_below>, nullptr},
     {"is.na", each<is_missing>, nullptr},
-    {"ifelse", choose, nullptr},
+    {"ifelse", of_three<choose>, nullptr},
     {"lower_tail", each<lower_tail>, nullptr},
     {"probability", each<probability>, nullptr},
     {"sum", briskly<add>, one_by_one<exact_sum>},
@@ -232,5 +244,7 @@ constexpr Operation kVectorOperations[] = {
     {"^", mostly<power, scalar_power>, one_by_one<scalar_power>},
     {"warn_if_na", watch<missing_where, kWarns>, nullptr},
     {"stop_if_na", watch<missing_where, kUnsure>, nullptr},
+    {"bound", of_three<bound>, nullptr},
+    {"scaled", of_three<scaled>, nullptr},
     {"gap", each<gap>, nullptr},
     {"tie", ties, nullptr}};

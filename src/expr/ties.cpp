@@ -1,8 +1,8 @@
 #include "expr/ties.h"
 
 #include <algorithm>
-#include <cmath>
 #include <initializer_list>
+#include <numeric>
 #include <string_view>
 
 namespace mk {
@@ -53,33 +53,30 @@ class Rewriter {
   explicit Rewriter(const Listing& from)
       : from_(from),
         given_(from.inputs + from.constants.size()),
+        none_(given_),
         facts_(from.inputs),
-        shadowed_(given_ + from.steps.size()),
-        places_(shadowed_.size()),
-        shadows_(shadowed_.size()),
+        places_(given_ + from.steps.size()),
+        bounds_(places_.size(), none_),
         to_{from.inputs, from.constants, {}, {}} {
+    to_.constants.push_back(0);
     for (const double value : from.constants)
       facts_.push_back({false, true, value >= 0, value == 0});
     for (const Step& step : from.steps) facts_.push_back(facts_of(step, facts_));
   }
 
   Listing rewrite() {
-    choose_shadows();
-    for (size_t value = 0; value < given_; ++value) places_[value] = shadows_[value] = value;
-    size_t nudge = given_;
+    const std::vector<bool> wanted = wanted_bounds();
+    std::iota(places_.begin(), places_.end(), 0);
     for (size_t value = given_; value < places_.size(); ++value) {
       const Step& step = from_.steps[value - given_];
-      if (is_tie(step)) {
-        if (may_tie(step)) add_tie(step);
-        continue;
+      const Operands x = at(places_, step);
+      const Operands e = at(bounds_, step);
+      if (!is_tie(step)) {
+        places_[value] = add({step.operation, x});
+        if (wanted[value]) bounds_[value] = bound(step, x, e, places_[value]);
+      } else if (may_tie(step)) {
+        seek("tie", x[0], x[1], sum(e[0], e[1]));
       }
-      places_[value] = shadows_[value] = add(step.operation, at(places_, step), false);
-      if (!shadowed_[value]) continue;
-      if (at(shadows_, step) != at(places_, step)) {
-        shadows_[value] = add(step.operation, at(shadows_, step), true);
-      }
-      if (rounds(step))
-        shadows_[value] = add(find_operation("*"), {shadows_[value], nudge++, 0}, true);
     }
     for (const size_t value : from_.outputs) to_.outputs.push_back(places_.at(value));
     return to_;
@@ -94,48 +91,67 @@ class Rewriter {
     return (a.rounded || b.rounded) && !(a.steady && b.zero) && !(b.steady && a.zero);
   }
 
-  // Each rounding gets a factor of its own, so that no two of them cancel.
-  void choose_shadows() {
-    for (size_t value = shadowed_.size(); value-- > given_;) {
+  std::vector<bool> wanted_bounds() const {
+    std::vector<bool> wanted(places_.size());
+    for (size_t value = wanted.size(); value-- > given_;) {
       const Step& step = from_.steps[value - given_];
-      if (is_tie(step) ? !may_tie(step) : !shadowed_[value]) continue;
-      for (const size_t operand : step.operands) shadowed_[operand] = facts_[operand].rounded;
-      if (!rounds(step)) continue;
-      const double spread =
-          std::fmod(0.618033988749895 * static_cast<double>(to_.constants.size()), 1);
-      to_.constants.push_back(1 + 1e-12 * (1 + 9 * spread));
+      if (is_tie(step) ? !may_tie(step) : !wanted[value]) continue;
+      for (const size_t operand : step.operands) wanted[operand] = facts_[operand].rounded;
     }
+    return wanted;
   }
+
+  // The bound of a step's `result`, from its operands `x` and their bounds `e`.
+  size_t bound(const Step& step, const Operands& x, const Operands& e, size_t result) {
+    if (is_among(step, {"abs"})) return e[0];
+    if (is_among(step, {"ifelse"})) return seek("ifelse", x[0], e[1], e[2]);
+    if (is_among(step, {"max", "min"})) {
+      const auto moved = [&](const char* way) {
+        return seek(step.operation.name, shifted(way, x[0], e[0]), shifted(way, x[1], e[1]), none_);
+      };
+      const size_t highest = moved("+");
+      return seek("-", highest, moved("-"), none_);
+    }
+    std::array<size_t, 2> effects{none_, none_};
+    for (size_t k = 0; k < 2; ++k) {
+      if (e[k] != none_) effects[k] = effect(step, x, e, k, result);
+    }
+    return seek("bound", effects[0], effects[1], result);
+  }
+
+  // How far the error of operand k can move the result.
+  size_t effect(const Step& step, Operands x, const Operands& e, size_t k, size_t result) {
+    if (is_among(step, {"+", "-", "sum", "inexact"})) return e[k];
+    if (is_among(step, {"*", "prod", "long_prod"})) return seek("scaled", e[k], x[1 - k], e[1 - k]);
+    if (is_among(step, {"exp"})) return seek("scaled", e[k], result, none_);
+    x[k] = shifted("+", x[k], e[k]);
+    return seek("gap", seek(step.operation.name, x[0], x[1], x[2]), result, none_);
+  }
+
+  size_t shifted(const char* way, size_t x, size_t e) {
+    return e == none_ ? x : seek(way, x, e, none_);
+  }
+  size_t sum(size_t a, size_t b) { return a == none_ ? b : shifted("+", a, b); }
 
   static Operands at(const std::vector<size_t>& places, const Step& step) {
     return {places[step.operands[0]], places[step.operands[1]], places[step.operands[2]]};
   }
 
-  size_t add(const Operation& operation, const Operands& operands, bool is_margin) {
-    to_.steps.push_back({operation, operands, is_margin});
-    return to_.inputs + to_.constants.size() + to_.steps.size() - 1;
+  size_t add(const Step& step) {
+    to_.steps.push_back(step);
+    return none_ + to_.steps.size();
   }
-
-  void add_tie(const Step& step) {
-    const Operands value = at(places_, step);
-    const Operands shadow = at(shadows_, step);
-    std::vector<size_t> gaps;
-    for (size_t k = 0; k < 2; ++k) {
-      if (shadow[k] != value[k])
-        gaps.push_back(add(find_operation("gap"), {value[k], shadow[k], 0}, true));
-    }
-    const size_t margin =
-        gaps.size() == 1 ? gaps[0] : add(find_operation("+"), {gaps.at(0), gaps.at(1), 0}, true);
-    add(step.operation, {value[0], value[1], margin}, true);
+  size_t seek(const char* name, size_t a, size_t b, size_t c) {
+    return add({find_operation(name), {a, b, c}, true});
   }
 
   const Listing& from_;
   size_t given_;
+  size_t none_;  // the constant 0, which follows the others: the bound of a value that is R's own
   std::vector<Facts> facts_;
-  std::vector<bool> shadowed_;
-  // The new number of each value, and of its shadow.
+  // The new number of each value, and of its bound.
   std::vector<size_t> places_;
-  std::vector<size_t> shadows_;
+  std::vector<size_t> bounds_;
   Listing to_;
 };
 

@@ -1,8 +1,9 @@
 // How near two values must be for a last bit to decide their comparison.
 //
 // No fixed margin will do, since a value may be tiny, or all that is left of much larger ones. So
-// each rounded value that leads to a comparison gets a *shadow*: the same steps again, with every
-// rounding made a few hundred times larger. The margin is the distance from a value to its shadow.
+// each rounded value that leads to a comparison gets a *bound* on its distance from R's, which
+// further steps compute beside it. The margin of a comparison is the sum of the bounds of its two
+// sides.
 #ifndef MONTEKIT_EXPR_TIES_H_
 #define MONTEKIT_EXPR_TIES_H_
 

@@ -187,6 +187,15 @@ test_that("a last bit decides no comparison and no pole, whatever the scale", {
   for (f in c(~ 1 / (2^x - 8), ~ log(abs(2^x - 8)), ~ 1 / log(2^x / 8), ~ (2^x - 8)^-2)) {
     expect_refused(mc_expect(f, rare), "not finite")
   }
+  # Errors that a clip hides, or that would cancel each other.
+  parts <- rv_iid(rv_discrete(c(0.1, 0.3, 0.6), c(0.9, 0.09, 0.01)), 3)
+  for (f in c(~ pmax(1 - rowSums(x), 0) > 0, ~ pmin(rowSums(x), 1) < 1)) {
+    expect_same_in_r(mc_prob(f, parts, 2e4), "ran")
+  }
+  put <- ~ pmax(100 - 100 * 1.01^x * (1 / 1.01)^(20 - x), 0) > 0
+  expect_same_in_r(mc_prob(put, rv("binom", 20, 0.25), 2e4), "ran")
+  counts <- rv_iid(rv("pois", 30), 4)
+  expect_same_in_r(mc_prob(~ exp(x1) / exp(x2) - exp(x3) / exp(x4) > 0, counts, 2e4), "ran")
   # A t statistic, on resamples of which some are constant.
   resamples <- rv_iid(rv_discrete(c(0.1, 0.2, 0.7, 1.3, 2.9, 3.3, 4.1, 5.7, 6.1, 7.9)), 3)
   ratio <- function(x) {
@@ -235,8 +244,12 @@ test_that("loops, assignments to elements and sapply() over numbers keep their m
     x[x < 0] <- 0
     rowSums(x) / sd(data) + median(data)
   }
+  tiers <- function(x) {
+    if (x[1] < 0) fee <- 0 else if (x[1] > 2) fee <- 3 else fee <- 1
+    if (x[2] < -1) 0 else fee
+  }
   cases <- c(
-    counts, path, floored, function(x) sapply(strikes, function(k) pmax(x[, 3] - k, 0)),
+    counts, tiers, path, floored, function(x) sapply(strikes, function(k) pmax(x[, 3] - k, 0)),
     function(x) sum(sapply(1:3, function(i) strikes[i] * x[i]^2))
   )
   for (f in cases) expect_no_warning(expect_same_in_r(mc_expect(f, Z, 500)))
@@ -248,8 +261,39 @@ test_that("loops, assignments to elements and sapply() over numbers keep their m
     y
   }
   expect_same_in_r(mc_expect(unset, U, 5000), "ran in R")
+  square <- function(z) z^2
+  swapped <- function(x) {
+    if (x > 0.99) square <- function(z) 9
+    if (x > 0.5) square(x) else 0
+  }
+  expect_same_in_r(mc_expect(swapped, U, 2000), "ran in R")
   recycled <- function(x) if (x > 0.99) sum(pmax(c(x, -x), c(0, -1, 2), rep(-3, 6))) else 0
   expect_same_in_r(mc_expect(recycled, U, 2000), "ran in R")
+})
+
+test_that("random programs with branches and loops agree with R", {
+  value <- function() {
+    sample(expression(a, b, s[1], s[2], 2, a + b, b * s[1], exp(a / 4), s[2] - a), 1)[[1]]
+  }
+  statement <- function(depth) {
+    test <- call(sample(c("<", ">=", "=="), 1), value(), value())
+    switch(if (depth == 0) sample(2, 1) else sample(6, 1),
+      call("<-", sample(expression(a, b), 1)[[1]], value()),
+      bquote(s[.(sample(2, 1))] <- .(value())),
+      call("if", test, statement(depth - 1)),
+      call("if", test, statement(depth - 1), statement(depth - 1)),
+      call("{", statement(depth - 1), statement(depth - 1)),
+      call("for", quote(i), quote(1:2), statement(depth - 1))
+    )
+  }
+  set.seed(11)
+  results <- replicate(60, simplify = FALSE, {
+    code <- call("{", quote(s <- c(1, b)), statement(3), statement(2), statement(2),
+                 quote(a + 3 * b + 7 * s[1] - s[2]))
+    compare_rows(of_pair(code), matrix(sample(-2:2, 40, TRUE) + 0, ncol = 2), "vector")
+  })
+  expect_null(unlist(lapply(results, `[[`, "wrong")))
+  expect_gt(sum(vapply(results, `[[`, 0, "kept")), 1000)
 })
 
 test_that("a formula of hundreds of terms is read", {

@@ -54,6 +54,12 @@ test_that("proposals are weighed in the core", {
   expect_within_se(fit, 0.2)
 })
 
+test_that("proposals that are mixed must have their names in one order", {
+  X <- rv_joint(a = N, b = N)
+  Q <- rv_joint(b = N, a = N)
+  expect_refused(mc_expect(~ a, X, proposal = Q, defensive = 0.1), "`proposal` must name")
+})
+
 test_that("an f that runs in R gets draws that the core has weighed", {
   X <- rv_joint(a = rv("exp"), b = N)
   f <- function(a, b) log(a) + besselJ(0 * b^2, 0)
@@ -110,7 +116,7 @@ test_that("maps and mixtures that the core draws have R's very bits", {
     rv_map(N, ~ exp(x) + x), rv_map(rv("pois", 4), log1p),
     suppressMessages(rv_map(rv_joint(a = G, b = N), function(a, b) c(max(a, b), sin(a)))),
     rv_map(rv_map(G, sqrt), ~ 1 / pmax(x - 1e-4, 0)),
-    rv_mixture(list(N, rv_map(rv("unif"), log), rv("exp"), rv("unif")), c(1, 2, 0, 3)),
+    rv_mixture(list(N, G, rv("exp"), rv("unif")), c(1, 2, 0, 3)),
     rv_mixture(list(rv_iid(N, 2), rv_mvnorm(1:2, diag(2))))
   )
   for (X in variables) {
@@ -120,6 +126,9 @@ test_that("maps and mixtures that the core draws have R's very bits", {
     set.seed(3)
     expect_identical(ours, in_r(mc_sample(X, n)))
   }
+  # A map may fail at a row that does not pick it, so it must not be drawn there.
+  rare <- rv_map(rv("unif"), ~ log(x - 2e-5))
+  expect_false(is.null(rv_sampler(rv_mixture(list(N, rare)), 10 * n)$finish))
   picky <- rv_map(rv("unif"), ~ sqrt(x - 1e-4))
   expect_refused(suppressWarnings(mc_sample(picky, 2e5)), "returned NaN")
 })
