@@ -37,8 +37,8 @@ density_laws <- list(
   ),
   dweibull = list(
     takes = function(x, shape, scale = 1) NULL,
-    sure = ~ shape > 0 & shape < 1e3 & scale > 0 & abs(shape * log(abs(x / scale))) < 600 &
-      abs(log(abs(x / scale))) < 100 & abs(log(shape / scale)) < 50,
+    sure = ~ shape > 1e-8 & shape < 1e3 & scale > 1e-20 & scale < 1e20 &
+      abs(log(abs(x / scale))) < pmin(100, 600 / shape),
     inside = ~ x > 0,
     value = ~ (shape - 1) * log(abs(x / scale)) - abs(x / scale)^shape + log(shape / scale)
   ),
@@ -52,7 +52,7 @@ density_laws <- list(
     value = ~ -log(pi * scale * (1 + ((x - location) / scale)^2))
   ),
   dlogis = list(
-    takes = function(x, location = 0, scale = 1) NULL, sure = ~ scale > 1e-300,
+    takes = function(x, location = 0, scale = 1) NULL, sure = ~ scale > 1e-300 & scale < 1e300,
     value = ~ -abs(x - location) / scale - 2 * log1p(exp(-abs(x - location) / scale)) - log(scale)
   ),
   dpois = list(

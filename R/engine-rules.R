@@ -186,8 +186,9 @@ pnorm_rule <- function(.tape, q, mean = 0, sd = 1, lower.tail = TRUE, log.p = FA
   if (fixed_flag(.tape, lower.tail) == fixed_flag(.tape, log.p)) z <- emit(.tape, "*", z, -1)
   if (log.p) return(emit(.tape, "normal_log_survival", z))
   p <- emit(.tape, "lower_tail", emit(.tape, "normal_tail", z))
-  # Some versions of R give 0 for all that is below the least normal number.
-  if (stats::pnorm(-38) > 0) p else emit(.tape, "ifelse", emit(.tape, "<=", z, -37.5193), 0, p)
+  # Where R's value becomes 0 depends on its version.
+  least <- if (stats::pnorm(-38) > 0) -38.4674 else -37.5193
+  emit(.tape, "ifelse", emit(.tape, "<=", z, least), 0, p)
 }
 
 qnorm_rule <- function(.tape, p, mean = 0, sd = 1, lower.tail = TRUE, log.p = FALSE) {
