@@ -46,7 +46,8 @@
 #' * The change of variable for an infinite range.
 #' * The weights of a `proposal`, if it and `X` are made from the densities above by [rv()],
 #'   [rv_iid()], [rv_joint()] without a copula, or [rv_mvnorm()]; or are mixtures of up to 8 of
-#'   those. `proposal = "adapt"` needs no density, and takes any `X` that the core draws.
+#'   those, none very rare. `proposal = "adapt"` needs no density, and takes any `X` that the core
+#'   draws.
 #' * The function of [rv_map()], if the core can give R's values to the last bit. It cannot for
 #'   sums, powers above 2, or distribution functions.
 #'

@@ -93,16 +93,18 @@ rv_sampler.mc_rv_mixture <- function(X, n) {
   (if (few) picking_sampler(X, samplers)) %||% mixture_sampler(X, samplers)
 }
 
-# Whether the core can draw it at rows where it is not wanted. A user's program could fail there.
-draws_freely <- function(sampler) {
-  kinds <- rapply(sampler$spec, identity, "character")
-  is.null(sampler$finish) && !any(kinds %in% c("mapped", "sde"))
+# Whether the core can also draw a component at the rows that do not pick it. A user's program could
+# fail there, and the table of a component of little `weight` leaves much to R.
+draws_freely <- function(sampler, weight) {
+  words <- rapply(sampler$spec, identity, "character")
+  barred <- c("mapped", "sde", if (weight < 1 / 16) c("table", "discrete"))
+  is.null(sampler$finish) && !any(words %in% barred)
 }
 
 # The core draws every component at every row, and picks one; or NULL.
 picking_sampler <- function(X, samplers) {
   live <- which(X$weights > 0)
-  if (!all(vapply(samplers[live], draws_freely, NA))) return(NULL)
+  if (!all(mapply(draws_freely, samplers[live], X$weights[live]))) return(NULL)
   bounds <- cumsum(X$weights[live])
   columns <- function(i) 1 + (i - 1) * X$dim + seq_len(X$dim)
   program <- own_program(1 + length(live) * X$dim, function(tape, z) {

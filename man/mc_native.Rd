@@ -61,7 +61,8 @@ A native function runs on all threads. So do these, when over 65,536 draws are m
 \item The change of variable for an infinite range.
 \item The weights of a \code{proposal}, if it and \code{X} are made from the densities above by \code{\link[=rv]{rv()}},
 \code{\link[=rv_iid]{rv_iid()}}, \code{\link[=rv_joint]{rv_joint()}} without a copula, or \code{\link[=rv_mvnorm]{rv_mvnorm()}}; or are mixtures of up to 8 of
-those. \code{proposal = "adapt"} needs no density, and takes any \code{X} that the core draws.
+those, none very rare. \code{proposal = "adapt"} needs no density, and takes any \code{X} that the core
+draws.
 \item The function of \code{\link[=rv_map]{rv_map()}}, if the core can give R's values to the last bit. It cannot for
 sums, powers above 2, or distribution functions.
 }

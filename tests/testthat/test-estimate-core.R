@@ -129,6 +129,14 @@ test_that("maps and mixtures that the core draws have R's very bits", {
   # A map may fail at a row that does not pick it, so it must not be drawn there.
   rare <- rv_map(rv("unif"), ~ log(x - 2e-5))
   expect_false(is.null(rv_sampler(rv_mixture(list(N, rare)), 10 * n)$finish))
+  asked <- 0
+  costly <- rv_custom(quantile = function(p) {
+    asked <<- asked + length(p)
+    qexp(p)
+  })
+  asked <- 0
+  mc_sample(rv_mixture(list(N, costly), c(999, 1)), n)
+  expect_lt(asked, n / 10)
   picky <- rv_map(rv("unif"), ~ sqrt(x - 1e-4))
   expect_refused(suppressWarnings(mc_sample(picky, 2e5)), "returned NaN")
 })
