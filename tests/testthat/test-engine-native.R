@@ -263,7 +263,7 @@ test_that("loops, assignments to elements and sapply() over numbers keep their m
   expect_same_in_r(mc_expect(unset, U, 5000), "ran in R")
   square <- function(z) z^2
   swapped <- function(x) {
-    if (x > 0.99) square <- function(z) 9
+    if (x > 0.99) square <- function(z) 0.1
     if (x > 0.5) square(x) else 0
   }
   expect_same_in_r(mc_expect(swapped, U, 2000), "ran in R")
