@@ -1,7 +1,7 @@
 # A null distribution is a source of numbered replicates of a statistic:
 #
 #   observed   the statistic of the data; several numbers make a step-down max-T test
-#   specs      for the core: one description of a resampler (src/api_htest.cpp) for each number
+#   specs      for the core: one spec of a resampler (src/api_htest_specs.cpp) for each number
 #   family     or one description of them all, of which the core gives its `columns`
 #   draw       or else an R function(key, first, count, scheme) that returns replicates
 #   scheme     the arrangements of a permutation test (R/htest-scheme.R), or NULL
