@@ -210,7 +210,7 @@ pima <- function() {
   evidence(log_density, 5, max(terms) + log(sum(exp(terms - max(terms)))), runs = 0.2)
 }
 
-# Two narrow modes of unequal mass, from issue 3624 of PyMC.
+# Two narrow modes of unequal mass, a case that was reported to PyMC.
 two_modes <- function(x) {
   bump <- function(at) -50 * rowSums((x - at)^2) - 2 * log(0.02 * pi)
   top <- pmax(bump(0.5), bump(-0.5))
@@ -265,7 +265,7 @@ problems <- c(
     asian_5 = linetsky(0.05, 0.5, 1, 1.4e-4), asian_7 = linetsky(0.05, 0.5, 2, 1.9e-4),
     orthant_20 = orthant(20, 0.5, by_hand = 0.0064),
     orthant_20_independent = orthant(20, 0, by_hand = 0.27),
-    # From issue 2819 of OpenTURNS.
+    # A case that was reported to OpenTURNS.
     paraboloid_5 = event(
       ~ x1 - x2^2 - x3^2 - x4^2 - x5^2 > 3.5, gaussians(5),
       normal_mean(function(v) pchisq(v - 3.5, 4), 3.5), by_hand = 0.2
