@@ -118,9 +118,14 @@ product_rule <- function(.tape, .a, .b) {
   shaped(row_totals(.tape, products, products$ids), shape)
 }
 
+# apply() and sapply() must be given a function, and none of their own options.
+check_mapped <- function(tape, f, arguments) {
+  if (!is.function(f) || any(names(arguments) %in% c("simplify", "USE.NAMES"))) refuse_call(tape)
+}
+
 # The values of a function at each of the `parts` of `x`, each of which must be one number.
 map_parts <- function(tape, x, parts, f, arguments) {
-  if (!is.function(f) || any(names(arguments) %in% c("simplify", "USE.NAMES"))) refuse_call(tape)
+  check_mapped(tape, f, arguments)
   if (holds_term(arguments)) need_one_draw(tape)
   # The function sees one draw, whatever the form of the rest.
   form <- tape$form
@@ -138,10 +143,8 @@ map_parts <- function(tape, x, parts, f, arguments) {
 
 # sapply() over fixed numbers. In a batch each gives a column.
 map_constants <- function(tape, x, f, arguments) {
-  plain <- is.numeric(x) && length(x) > 0 && is.null(attributes(x))
-  if (!plain || !is.function(f) || any(names(arguments) %in% c("simplify", "USE.NAMES"))) {
-    refuse_call(tape)
-  }
+  check_mapped(tape, f, arguments)
+  if (!is.numeric(x) || length(x) == 0 || !is.null(attributes(x))) refuse_call(tape)
   call <- tape$call
   values <- lapply(x, function(value) apply_function(tape, f, c(list(value), arguments)))
   tape$call <- call

@@ -60,8 +60,7 @@ translate_if <- function(tape, code, rest, frame, body) {
   test <- branch_test(tape, test)
   before <- as.list(frame, all.names = TRUE)
   yes <- only_where(tape, test, branch(3))
-  rm(list = names(frame), envir = frame)
-  list2env(before, frame)
+  reset_frame(frame, before)
   no <- only_where(tape, negation(tape, test), branch(4))
   tape$call <- code
   either_branch(tape, test, yes, no)
@@ -77,8 +76,7 @@ rejoins <- function(code, rest) {
 rejoined_if <- function(tape, code, frame, body) {
   before <- as.list(frame, all.names = TRUE)
   branch <- function(k) {
-    rm(list = names(frame), envir = frame)
-    list2env(before, frame)
+    reset_frame(frame, before)
     deeper(tape, translate_block(tape, as.list(code)[k], frame, body, read_later = TRUE))
     as.list(frame, all.names = TRUE)
   }
@@ -101,6 +99,11 @@ either_variable <- function(tape, test, yes, no) {
   if (any(vapply(both, is.function, NA))) refuse_call(tape)
   if (anyNA(names(both)) || length(required_names(both)) > 0) return(no_value())
   either_branch(tape, test, yes[[1]], no[[1]])
+}
+
+reset_frame <- function(frame, variables) {
+  rm(list = names(frame), envir = frame)
+  list2env(variables, frame)
 }
 
 branch_test <- function(tape, test) {

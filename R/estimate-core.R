@@ -9,16 +9,15 @@ core_integrand <- function(integrand, draws, weighed) {
     if (!is_compiled(task$f)) list(native_state(integrand$f)$program),
     lapply(integrand$controls, control_program)
   )
-  if (!is.null(task$factor)) {
-    jacobian <- function(tape, x) record_jacobian(tape, x, task$factor)
-    factor <- if (is_long(draws)) own_program(integrand$X$dim, jacobian)
-    if (is.null(factor)) return(NULL)
-  }
   if (any(lengths(programs) == 0)) return(NULL)
-  list(
+  core <- list(
     compiled = if (is_compiled(task$f)) task$f, programs = programs,
-    factor = if (!is.null(task$factor)) factor, events = integrand$width * (task$kind == "event")
+    events = integrand$width * (task$kind == "event")
   )
+  if (is.null(task$factor)) return(core)
+  jacobian <- function(tape, x) record_jacobian(tape, x, task$factor)
+  core$factor <- if (is_long(draws)) own_program(integrand$X$dim, jacobian)
+  if (!is.null(core$factor)) core
 }
 
 # The spec that puts out the draws of X under the `proposal`, and then their log weight. NULL if
